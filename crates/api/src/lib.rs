@@ -1,0 +1,1 @@
+//! The operation table, the policy gate and the handlers.

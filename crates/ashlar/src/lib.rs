@@ -1,0 +1,1 @@
+//! An OpenStack Identity service in which a Rego policy decides every call.

@@ -1,0 +1,1 @@
+//! Login methods, effective roles, and the life of a token.

@@ -1,0 +1,1 @@
+//! Token formats, key repositories and password hashes.

@@ -1,0 +1,1 @@
+//! Policy input and decision, policy loading and the engines.

@@ -1,0 +1,1 @@
+//! Queries, transactions and the cache.

@@ -1,0 +1,1 @@
+//! Migrations that create Keystone's schema and Ashlar's own tables.
