@@ -1,1 +1,3 @@
 //! Resource types, ids, errors and the clock.
+
+pub mod settings;
