@@ -1,0 +1,3 @@
+package identity.get_auth_projects
+
+allow := true

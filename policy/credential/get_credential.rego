@@ -1,0 +1,13 @@
+package identity.get_credential
+
+import data.identity
+
+default allow := false
+
+allow if identity.admin
+
+allow if identity.system_reader
+
+allow if identity.is_caller(input.target.user_id)
+
+violation contains identity.needs("the admin role, the reader role on the system, or to be the credential's owner") if not allow

@@ -1,0 +1,3 @@
+package identity.get_security_compliance_domain_config
+
+allow := true

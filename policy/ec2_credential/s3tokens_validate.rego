@@ -1,0 +1,11 @@
+package identity.s3tokens_validate
+
+import data.identity
+
+default allow := false
+
+allow if identity.admin
+
+allow if "service" in identity.roles
+
+violation contains identity.needs("the admin or service role") if not allow

@@ -1,0 +1,111 @@
+# Helpers that the operations share, through `import data.identity`.
+package identity
+
+# Role names compare without regard to case.
+roles := {lower(role) | some role in input.credentials.roles}
+
+system_scoped if input.credentials.system == "all"
+
+domain_scoped if is_string(input.credentials.domain_id)
+
+# An unscoped token counts as project-scoped, as it does in Keystone.
+project_scoped if {
+	not system_scoped
+	not domain_scoped
+}
+
+# The admin role counts wherever it is held, so an admin of one project administers the whole cloud.
+admin if "admin" in roles
+
+system_or_project_admin if {
+	admin
+	not domain_scoped
+}
+
+system_admin if {
+	admin
+	system_scoped
+}
+
+system_reader if {
+	system_scoped
+	"reader" in roles
+}
+
+# Equality of ids, in which null never matches null.
+same(a, b) if {
+	a == b
+	is_string(a)
+}
+
+is_caller(user_id) if same(input.credentials.user_id, user_id)
+
+is_token_project(project_id) if same(input.credentials.project_id, project_id)
+
+is_token_domain(domain_id) if same(input.credentials.domain_id, domain_id)
+
+reads_domain(domain_id) if {
+	is_token_domain(domain_id)
+	"reader" in roles
+}
+
+manages_domain(domain_id) if {
+	is_token_domain(domain_id)
+	"manager" in roles
+}
+
+# The roles that a domain manager may see, grant and revoke.
+manager_roles := {"manager", "member", "reader"}
+
+# Both the holder and the scope of a grant lie in the token's domain.
+grant_in_token_domain(grant) if {
+	holder_in_token_domain(grant)
+	scope_in_token_domain(grant)
+}
+
+holder_in_token_domain(grant) if is_token_domain(grant.user.domain_id)
+
+holder_in_token_domain(grant) if is_token_domain(grant.group.domain_id)
+
+scope_in_token_domain(grant) if is_token_domain(grant.project.domain_id)
+
+scope_in_token_domain(grant) if is_token_domain(grant.domain.id)
+
+# For some operations Keystone tells every caller that a resource is missing. Allowing such a
+# request yields that 404 and nothing else.
+missing(resource) if resource == null
+
+# The path names a part of the relation that doesn't exist. Inherited grants don't tell.
+missing_part(relation) if {
+	some name, part in relation
+	part == null
+	input.request.params[concat("_", [name, "id"])]
+	not relation.inherited
+}
+
+# A grant can outlive its user or group and must stay revocable, so a missing holder is no 404.
+missing_role_or_scope(grant) if missing_part(object.remove(grant, ["user", "group"]))
+
+missing_tree if {
+	missing(input.parent)
+	input.target["scope.project.id"] != ""
+}
+
+# `rules` for a list: a domain-scoped caller, whatever their roles, sees the rows of that domain only.
+token_domain_rows(attribute) := [{"targetFilter": {attribute: input.credentials.domain_id}}] if domain_scoped
+
+# `rules` for limits: callers who don't see them all see those within their token's scope.
+limit_rows := [{"targetFilter": filter} | some filter in limit_filters] if {
+	not system_scoped
+	not admin
+	not "service" in roles
+}
+
+limit_filters contains {"domain_id": input.credentials.domain_id} if domain_scoped
+
+limit_filters contains {"project_domain_id": input.credentials.domain_id} if domain_scoped
+
+limit_filters contains {"project_id": input.credentials.project_id} if is_string(input.credentials.project_id)
+
+# The violation that tells a caller what they lack.
+needs(what) := {"field": "credentials", "msg": concat("", ["You need ", what, "."])}

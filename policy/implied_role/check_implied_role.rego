@@ -1,0 +1,13 @@
+package identity.check_implied_role
+
+import data.identity
+
+default allow := false
+
+allow if identity.system_or_project_admin
+
+allow if identity.system_reader
+
+allow if identity.missing_part(input.target)
+
+violation contains identity.needs("the admin role on the system or a project, or the reader role on the system") if not allow

@@ -1,0 +1,3 @@
+package identity.get_limit_model
+
+allow := true

@@ -1,0 +1,3 @@
+package identity.get_region
+
+allow := true

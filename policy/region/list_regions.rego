@@ -1,0 +1,3 @@
+package identity.list_regions
+
+allow := true

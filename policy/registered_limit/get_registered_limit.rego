@@ -1,0 +1,3 @@
+package identity.get_registered_limit
+
+allow := true

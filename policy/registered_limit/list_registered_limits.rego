@@ -1,0 +1,3 @@
+package identity.list_registered_limits
+
+allow := true

@@ -1,0 +1,11 @@
+package identity.create_system_grant_for_group
+
+import data.identity
+
+default allow := false
+
+allow if identity.system_or_project_admin
+
+allow if identity.missing_part(input.target)
+
+violation contains identity.needs("the admin role on the system or a project") if not allow

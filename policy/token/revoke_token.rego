@@ -1,0 +1,13 @@
+package identity.revoke_token
+
+import data.identity
+
+default allow := false
+
+allow if identity.admin
+
+allow if identity.is_caller(input.target.user_id)
+
+allow if identity.missing(input.target)
+
+violation contains identity.needs("the admin role, or to be the token's user") if not allow

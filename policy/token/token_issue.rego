@@ -1,0 +1,3 @@
+package identity.token_issue
+
+allow := true

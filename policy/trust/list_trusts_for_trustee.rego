@@ -1,0 +1,16 @@
+package identity.list_trusts_for_trustee
+
+import data.identity
+
+default allow := false
+
+allow if identity.system_or_project_admin
+
+allow if identity.system_reader
+
+allow if {
+	not identity.domain_scoped
+	identity.is_caller(input.target.trustee_user_id)
+}
+
+violation contains identity.needs("the admin role on the system or a project, or the reader role on the system, or to be the trustee (without domain scope)") if not allow

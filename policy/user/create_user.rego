@@ -1,0 +1,11 @@
+package identity.create_user
+
+import data.identity
+
+default allow := false
+
+allow if identity.admin
+
+allow if identity.manages_domain(input.target.domain_id)
+
+violation contains identity.needs("the admin role, or the manager role on the user's domain") if not allow

@@ -1,0 +1,15 @@
+package identity.get_user
+
+import data.identity
+
+default allow := false
+
+allow if identity.admin
+
+allow if identity.system_reader
+
+allow if identity.reads_domain(input.target.domain_id)
+
+allow if identity.is_caller(input.target.id)
+
+violation contains identity.needs("the admin role, the reader role on the system or the user's domain, or to be this user") if not allow

@@ -1,0 +1,3 @@
+package identity.list_domains_for_user
+
+allow := true

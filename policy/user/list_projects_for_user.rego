@@ -1,0 +1,3 @@
+package identity.list_projects_for_user
+
+allow := true
