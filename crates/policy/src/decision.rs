@@ -1,0 +1,145 @@
+//! Turns what the rules yielded into a verdict. Every engine ends here, so all of them judge alike.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::EngineError;
+
+/// The policy's verdict on one request.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Decision {
+    pub allowed: bool,
+    /// Why it refused, sorted. Empty when it allows.
+    pub violations: Vec<Violation>,
+    /// One list for each of the operation's package and `site` that defines `rules`. All lists must hold.
+    pub rules: Vec<Vec<Rule>>,
+}
+
+/// One reason for a refusal.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Violation {
+    pub field: String,
+    pub msg: String,
+    #[serde(flatten)]
+    pub extra: Map<String, Value>,
+}
+
+/// Rows and attributes that the caller may have.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Rule {
+    /// An object of equalities, or a SCIM filter string. None: every row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target_filter: Option<Value>,
+    /// As in `*,-email`. None: every attribute.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target_attrs: Option<String>,
+}
+
+/// The values of one package's four rules; `None` is undefined.
+#[derive(Debug, Default)]
+pub(crate) struct Layer {
+    pub allow: bool,
+    pub deny: Option<Value>,
+    pub violation: Option<Value>,
+    pub rules: Option<Value>,
+}
+
+impl Layer {
+    /// Reads a package as OPA gives it.
+    pub fn from_document(mut package: Value) -> Self {
+        let mut take = |rule: &str| package.get_mut(rule).map(Value::take);
+        Self {
+            allow: take("allow") == Some(Value::Bool(true)),
+            deny: take("deny"),
+            violation: take("violation"),
+            rules: take("rules"),
+        }
+    }
+}
+
+impl Decision {
+    /// Judges the operation's package and `site`, in that order.
+    pub(crate) fn from_layers(mut layers: [Layer; 2]) -> Result<Self, EngineError> {
+        let admitted = layers.iter().any(|layer| layer.allow);
+        let mut violations = Vec::new();
+        for layer in &mut layers {
+            violations.extend(layer.deny.take().into_iter().flat_map(reasons));
+            if !admitted {
+                violations.extend(layer.violation.take().into_iter().flat_map(reasons));
+            }
+        }
+        if admitted && violations.is_empty() {
+            let rules = layers.into_iter().filter_map(|layer| layer.rules).map(parse_rules);
+            return Ok(Self { allowed: true, violations, rules: rules.collect::<Result<_, _>>()? });
+        }
+        violations.sort_by_cached_key(|v| {
+            (v.field.clone(), v.msg.clone(), Value::from(v.extra.clone()).to_string())
+        });
+        violations.dedup();
+        Ok(Self { allowed: false, violations, rules: Vec::new() })
+    }
+}
+
+/// Whatever its shape, a value other than `false` or an empty collection gives at least one reason.
+fn reasons(value: Value) -> Vec<Violation> {
+    match value {
+        Value::Bool(false) => Vec::new(),
+        Value::Array(items) => items.into_iter().map(reason).collect(),
+        // `deny[message] if …` makes an object whose keys are the messages.
+        Value::Object(map) if !map.contains_key("msg") => {
+            map.into_iter().map(|(message, _)| reason(message.into())).collect()
+        }
+        single => vec![reason(single)],
+    }
+}
+
+fn reason(value: Value) -> Violation {
+    let mut extra = match value {
+        Value::Object(map) => map,
+        Value::String(msg) => return Violation { msg, ..Violation::default() },
+        _ => Map::new(),
+    };
+    let mut text = |key: &str| match extra.remove(key)? {
+        Value::String(text) => Some(text),
+        Value::Null => None,
+        other => Some(other.to_string()),
+    };
+    let field = text("field").unwrap_or_default();
+    let msg = text("msg").unwrap_or_else(|| "The policy refuses this request.".to_owned());
+    Violation { field, msg, extra }
+}
+
+fn parse_rules(value: Value) -> Result<Vec<Rule>, EngineError> {
+    let Value::Array(mut items) = value else {
+        return Err(EngineError::Malformed("`rules` must be an array or a set of objects".to_owned()));
+    };
+    // Engines list a set's members in different orders.
+    if items.len() > 1 {
+        items.sort_by_cached_key(Value::to_string);
+    }
+    items.into_iter().map(parse_rule).collect()
+}
+
+/// Strict, because a misspelt or null filter would otherwise reach every row.
+fn parse_rule(value: Value) -> Result<Rule, EngineError> {
+    let Value::Object(entries) = value else {
+        return Err(EngineError::Malformed("each member of `rules` must be an object".to_owned()));
+    };
+    let mut rule = Rule::default();
+    for (key, value) in entries {
+        match (key.as_str(), value) {
+            ("targetFilter", filter @ (Value::Object(_) | Value::String(_))) => {
+                rule.target_filter = Some(filter)
+            }
+            ("targetAttrs", Value::String(attributes)) => rule.target_attrs = Some(attributes),
+            _ => {
+                return Err(EngineError::Malformed(format!(
+                    "`rules` has a bad `{key}`: a rule takes only `targetFilter` (an object or a string) and \
+                     `targetAttrs` (a string)"
+                )));
+            }
+        }
+    }
+    Ok(rule)
+}

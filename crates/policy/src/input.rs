@@ -1,0 +1,123 @@
+//! The document that a policy reads as `input`.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use schemars::JsonSchema;
+use serde::{Serialize, Serializer};
+use serde_json::Value;
+
+use crate::Operation;
+
+/// Who is calling, as their token says.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Credentials {
+    pub user_id: String,
+    pub user_name: String,
+    pub user_domain_id: Option<String>,
+    pub user_domain_name: Option<String>,
+    /// `all` for a system-scoped token.
+    pub system: Option<String>,
+    /// Set for a domain-scoped token only.
+    pub domain_id: Option<String>,
+    pub domain_name: Option<String>,
+    pub project_id: Option<String>,
+    pub project_name: Option<String>,
+    pub project_domain_id: Option<String>,
+    pub project_domain_name: Option<String>,
+    pub trust_id: Option<String>,
+    pub trustor_id: Option<String>,
+    pub trustee_id: Option<String>,
+    pub application_credential_id: Option<String>,
+    pub consumer_id: Option<String>,
+    pub access_token_id: Option<String>,
+    pub identity_provider_id: Option<String>,
+    pub protocol_id: Option<String>,
+    /// Role names on the token's scope, implied roles included.
+    pub roles: Vec<String>,
+    /// The methods with which the caller logged in.
+    pub methods: Vec<String>,
+    pub group_ids: Vec<String>,
+    pub is_admin_project: bool,
+}
+
+/// [`Credentials`] ready for many decisions: the roles, which nearly every policy reads, are converted once.
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
+pub struct PreparedCredentials {
+    credentials: Credentials,
+    #[serde(skip)]
+    pub(crate) roles: regorus::Value,
+}
+
+impl PreparedCredentials {
+    pub fn new(credentials: Credentials) -> Self {
+        let roles: Vec<regorus::Value> = credentials.roles.iter().map(|role| role.as_str().into()).collect();
+        Self { credentials, roles: roles.into() }
+    }
+
+    pub fn get(&self) -> &Credentials {
+        &self.credentials
+    }
+}
+
+/// The HTTP request.
+#[derive(Clone, Copy, Debug, Default, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Request<'a> {
+    /// The route's key in `data.endpoints`.
+    pub endpoint_id: &'a str,
+    pub method: &'a str,
+    pub path: &'a str,
+    /// The values of the route's placeholders.
+    #[serde(serialize_with = "as_object")]
+    #[schemars(with = "BTreeMap<String, String>")]
+    pub params: &'a [(&'static str, String)],
+    /// The query parameters; of a repeated one, the first value.
+    #[serde(serialize_with = "as_object")]
+    #[schemars(with = "BTreeMap<String, String>")]
+    pub query: &'a [(String, String)],
+    /// The client's address. Forwarding headers count only from trusted proxies.
+    pub remote_addr: Option<IpAddr>,
+    /// Whether the client used TLS.
+    pub secure: bool,
+    /// The headers that the deployment lists, by lower-case name.
+    #[serde(serialize_with = "as_object")]
+    #[schemars(with = "BTreeMap<String, String>")]
+    pub headers: &'a [(String, String)],
+}
+
+/// Everything that a policy knows about one request.
+#[derive(Clone, Copy, Debug, Serialize, JsonSchema)]
+#[schemars(deny_unknown_fields)]
+pub struct Input<'a> {
+    pub operation: Operation,
+    #[schemars(with = "Credentials")]
+    pub credentials: &'a PreparedCredentials,
+    /// The query parameters of a list, the object to be created, or else the stored resource (null if none).
+    pub target: &'a Value,
+    /// For an update, the resource as it would be stored.
+    pub update: &'a Value,
+    /// For a list under another resource, that resource as stored.
+    pub parent: &'a Value,
+    /// For an update, the names of the fields that change.
+    pub changed: &'a [String],
+    /// Present for SCIM requests only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scim: Option<&'a Value>,
+    pub request: Request<'a>,
+}
+
+/// The JSON Schema of `input`.
+pub fn input_schema() -> Value {
+    // OPA's type checker reads draft 7.
+    let settings = schemars::generate::SchemaSettings::draft07().for_serialize();
+    let generator = settings.with(|settings| settings.inline_subschemas = true).into_generator();
+    generator.into_root_schema_for::<Input<'_>>().to_value()
+}
+
+fn as_object<K: AsRef<str>, S: Serializer>(pairs: &&[(K, String)], serializer: S) -> Result<S::Ok, S::Error> {
+    let first_wins: BTreeMap<_, _> = pairs.iter().rev().map(|(key, value)| (key.as_ref(), value)).collect();
+    first_wins.serialize(serializer)
+}
