@@ -34,6 +34,7 @@ macro_rules! settings {
 
 settings! {
     ashlar: Ashlar,
+    api_policy: ApiPolicy,
     default: Defaults,
     database: Database,
     oslo_middleware: OsloMiddleware,

@@ -42,6 +42,29 @@ sections! {
         metrics: bool = false;
     }
 
+    ApiPolicy "api_policy" {
+        /// What runs the policy; unset, `opa_base_url` implies http, `wasm_module` wasm, and neither embedded.
+        engine: Option<String>, one_of(&["embedded", "http", "wasm"]);
+        /// Folder of the deployment's Rego and data files.
+        policy_dir: Option<String>;
+        /// `http://`, `https://` or `unix://` address of an OPA server.
+        opa_base_url: Option<String>, secret();
+        /// PEM certificates to trust for that server, in place of the system's.
+        opa_ca_file: Option<String>;
+        /// Bundle or module from `opa build -t wasm`; needs the cargo feature `wasm`.
+        wasm_module: Option<String>;
+        /// Most memory of one wasm instance, in MiB.
+        wasm_memory_limit: i64 = 256, min(1), max(4096);
+        /// File that gets a JSON line for each decision, or `-` for standard output.
+        decision_log: Option<String>;
+        /// Seconds one decision may take.
+        timeout: f64 = 2.0;
+        /// Request headers that policies may read.
+        headers: Vec<String>;
+        /// Bearer token with which OPA fetches the policy bundle; unset, no bundle is served.
+        bundle_token: Option<String>, secret();
+    }
+
     Defaults "DEFAULT" {
         /// Base URL in links and version documents; unset, it comes from each request.
         public_endpoint: Option<String>;
