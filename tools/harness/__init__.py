@@ -1,0 +1,1 @@
+"""Starts and drives the servers that the conformance tests and benchmarks need."""

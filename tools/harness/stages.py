@@ -1,0 +1,147 @@
+"""Runs every linter and test. Name stages to run only those."""
+
+import argparse
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+from harness.databases import SERVERS
+from harness.process import ROOT, VENV, Command, opa_binary
+
+# One set of flags for every cargo command, so that dependencies are built once.
+EVERYTHING = ["--workspace", "--all-features"]
+
+PASSED = re.compile(r"^test result: \w+\. (\d+) passed|^PASS: (\d+)/\d+$|^=+ .*?(\d+) passed.* =+$")
+FAILED = re.compile(r"^test result: .* (\d+) failed|^FAIL: (\d+)/\d+$|^=+ (\d+) failed.* =+$")
+
+totals: Counter[str] = Counter()
+
+
+def check(command: Command, cwd: Path = ROOT, **environment: str) -> None:
+    """Runs a command and adds up the tests it reports. One that reports none counts as a single test."""
+    print("$", *command, flush=True)
+    counts: Counter[str] = Counter()
+    with subprocess.Popen(
+        command,
+        cwd=cwd,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    ) as process:
+        for line in process.stdout or ():
+            print(line, end="", flush=True)
+            for outcome, pattern in (("passed", PASSED), ("failed", FAILED)):
+                if match := pattern.match(line):
+                    counts[outcome] += sum(map(int, match.groups("0")))
+    if process.returncode != 0:
+        counts["failed"] = max(counts["failed"], 1)
+    totals.update(counts or {"passed": 1})
+
+
+@cache
+def build() -> list[Path]:
+    """Builds every target, points ASHLAR_BIN at the server, and returns the integration test programs."""
+    command = ["cargo", "build", *EVERYTHING, "--all-targets", "--message-format=json-render-diagnostics"]
+    output = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout
+    programs = [message for message in map(json.loads, output.splitlines()) if message.get("executable")]
+    for program in programs:
+        if program["target"]["name"] == "ashlar" and not program["profile"]["test"]:
+            os.environ["ASHLAR_BIN"] = program["executable"]
+    return [
+        Path(program["executable"])
+        for program in programs
+        if program["profile"]["test"] and Path(program["manifest_path"]).parent == ROOT / "tests"
+    ]
+
+
+def lint() -> None:
+    files = [
+        path for folder in (".ci", "tools") for path in sorted((ROOT / folder).rglob("*")) if path.is_file()
+    ]
+    scripts = [
+        path.relative_to(ROOT) for path in files if path.read_bytes().startswith(b"#!/usr/bin/env bash")
+    ]
+    check(["cargo", "fmt", "--all", "--check"])
+    check(["shellcheck", *scripts])
+    check([VENV / "ruff", "format", "--check"])
+    check([VENV / "ruff", "check"])
+    check([VENV / "mypy"])
+
+
+def clippy() -> None:
+    check(["cargo", "clippy", *EVERYTHING, "--all-targets", "--", "--deny=warnings"])
+
+
+def policy() -> None:
+    sources = sorted(path.relative_to(ROOT) for path in ROOT.iterdir() if path.name != "target")
+    check([opa_binary(), "fmt", "--fail", "--list", *(path for path in sources if any(path.rglob("*.rego")))])
+    check([opa_binary(), "check", "--strict", "policy"])
+    check([opa_binary(), "test", "--timeout=60s", "policy"])
+
+
+def rust() -> None:
+    build()
+    check(["cargo", "test", *EVERYTHING, "--no-fail-fast", "--", "--include-ignored", "--quiet"])
+
+
+def rust_on(kind: str) -> None:
+    programs = build()
+    with SERVERS[kind]() as server:
+        for program in programs:
+            command: Command = [program, "--include-ignored", "--quiet"]
+            check(command, cwd=ROOT / "tests", ASHLAR_TEST_DATABASE=server.url())
+
+
+def conformance() -> None:
+    build()
+    check([VENV / "pytest", "--durations=10"])
+
+
+STAGES: dict[str, Callable[[], None]] = {
+    "lint": lint,
+    "policy": policy,
+    "clippy": clippy,
+    "rust": rust,
+    **{kind: partial(rust_on, kind) for kind in SERVERS},
+    "conformance": conformance,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="tools/test", description=__doc__)
+    parser.add_argument("stages", nargs="*", metavar="STAGE", help=", ".join(STAGES))
+    names = parser.parse_args().stages or list(STAGES)
+    if unknown := [name for name in names if name not in STAGES]:
+        parser.error(f"no stage is called {unknown[0]}; choose from {', '.join(STAGES)}")
+    # Ending on an exception stops the servers that a stage has started.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.chdir(ROOT)
+    os.environ["OPA"] = str(opa_binary())
+
+    summary = []
+    for name in names:
+        print(f"\n== {name}", flush=True)
+        started, failed_before = time.monotonic(), totals["failed"]
+        try:
+            STAGES[name]()
+        except (OSError, RuntimeError, subprocess.SubprocessError) as error:
+            print(error)
+            totals["failed"] += 1
+        outcome = "ok" if totals["failed"] == failed_before else "FAILED"
+        summary.append(f"{name:<12}{outcome:<8}{time.monotonic() - started:5.0f} s")
+    print("", *summary, f"{totals['passed']} passed, {totals['failed']} failed", sep="\n")
+    return 1 if totals["failed"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
