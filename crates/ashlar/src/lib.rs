@@ -1,1 +1,7 @@
-//! An OpenStack Identity service in which a Rego policy decides every call.
+//! Configuration, commands and start-up.
+
+pub mod config;
+mod failure;
+pub mod logging;
+
+pub use failure::Failure;

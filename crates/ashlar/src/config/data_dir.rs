@@ -1,0 +1,68 @@
+//! The data folder supplies the database and key folders that the configuration doesn't name.
+
+use std::path::{self, PathBuf};
+
+use ashlar_model::settings::Settings;
+
+use super::entries::Entries;
+use crate::failure::{Context, Result};
+
+const DATABASE_FILE: &str = "ashlar.db";
+
+#[derive(Clone, Debug, Default)]
+pub enum DataDir {
+    /// `./ashlar-data`, unless a database is configured: a `keystone.conf` that leaves its key
+    /// folders unnamed means Keystone's.
+    #[default]
+    Implied,
+    Named(PathBuf),
+    /// As `keystone-manage`, which knows no data folder.
+    Unused,
+}
+
+impl DataDir {
+    /// Returns the folder if it supplies the database.
+    pub(super) fn supply(&self, entries: &Entries, settings: &mut Settings) -> Result<Option<PathBuf>> {
+        let standalone = settings.database.connection.is_none();
+        let folder = match self {
+            Self::Named(folder) => path::absolute(folder),
+            Self::Implied if standalone => path::absolute("ashlar-data"),
+            Self::Implied | Self::Unused => return Ok(None),
+        };
+        let folder = folder.context("--data-dir")?;
+        let text = folder.to_str().ok_or("its path is not UTF-8").context("the data folder")?;
+        let fill = |section, name, value: &mut String, supplied: String| {
+            if entries.last(section, name).is_none() {
+                *value = supplied;
+            }
+        };
+        let Settings { fernet_tokens, fernet_receipts, credential, jwt_tokens, .. } = settings;
+        let (public, private) =
+            (&mut jwt_tokens.jws_public_key_repository, &mut jwt_tokens.jws_private_key_repository);
+        fill(
+            "fernet_tokens",
+            "key_repository",
+            &mut fernet_tokens.key_repository,
+            format!("{text}/fernet-keys"),
+        );
+        fill(
+            "fernet_receipts",
+            "key_repository",
+            &mut fernet_receipts.key_repository,
+            fernet_tokens.key_repository.clone(),
+        );
+        fill(
+            "credential",
+            "key_repository",
+            &mut credential.key_repository,
+            format!("{text}/credential-keys"),
+        );
+        fill("jwt_tokens", "jws_public_key_repository", public, format!("{text}/jws-keys/public"));
+        fill("jwt_tokens", "jws_private_key_repository", private, format!("{text}/jws-keys/private"));
+        if standalone {
+            let escaped = text.replace('%', "%25").replace('?', "%3F").replace('#', "%23");
+            settings.database.connection = Some(format!("sqlite:///{escaped}/{DATABASE_FILE}"));
+        }
+        Ok(standalone.then_some(folder))
+    }
+}

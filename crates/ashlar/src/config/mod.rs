@@ -1,0 +1,117 @@
+//! Reads `keystone.conf`, the environment and the flags into settings.
+
+mod data_dir;
+mod entries;
+mod ini;
+mod policy;
+#[cfg(test)]
+mod reference;
+#[cfg(test)]
+mod tests;
+mod unsupported;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use ashlar_model::settings::Settings;
+
+pub use self::data_dir::DataDir;
+use self::entries::{Entries, declaration};
+use self::ini::Entry;
+pub use self::unsupported::Findings;
+use crate::failure::{Context, Result, fail};
+
+#[derive(Clone, Debug)]
+pub enum Source {
+    File(PathBuf),
+    /// Its `*.conf` files, in the order of their names.
+    Folder(PathBuf),
+    Text(String),
+}
+
+/// A command-line flag that stands for an option.
+pub struct Flag {
+    pub flag: &'static str,
+    pub section: &'static str,
+    pub option: &'static str,
+    pub value: String,
+}
+
+/// Where options come from. Each field beats the ones above it, and later sources beat earlier ones.
+#[derive(Default)]
+pub struct Inputs {
+    pub data_dir: DataDir,
+    pub sources: Vec<Source>,
+    pub environment: Vec<(String, String)>,
+    pub flags: Vec<Flag>,
+}
+
+pub struct Config {
+    pub settings: Settings,
+    pub policy: ashlar_policy::Settings,
+    /// The data folder, when it holds the database: then `serve` sets everything up by itself.
+    pub standalone: Option<PathBuf>,
+    pub findings: Findings,
+}
+
+impl Config {
+    pub fn read(inputs: &Inputs) -> Result<Self> {
+        let mut entries =
+            Entries { files: Vec::new(), environment: ini::from_environment(&inputs.environment) };
+        for source in &inputs.sources {
+            entries.files.extend(read_source(source)?);
+        }
+        entries.environment.extend(inputs.flags.iter().map(|flag| Entry {
+            section: flag.section.into(),
+            name: flag.option.into(),
+            value: flag.value.clone(),
+            origin: flag.flag.into(),
+        }));
+        let mut settings = entries.settings()?;
+        let findings = unsupported::review(&entries, &settings);
+        let standalone = inputs.data_dir.supply(&entries, &mut settings)?;
+        let policy = policy::settings(&settings, &entries, &inputs.sources)?;
+        Ok(Self { settings, policy, standalone, findings })
+    }
+
+    /// Fails if the configuration asks for something that Ashlar may not leave out.
+    pub fn require_supported(&self) -> Result<()> {
+        if !self.findings.obstacles.is_empty() {
+            fail!("{}", self.findings.obstacles.join("\n"));
+        }
+        Ok(())
+    }
+}
+
+fn read_source(source: &Source) -> Result<Vec<Entry>> {
+    match source {
+        Source::Text(text) => parse("configuration", text),
+        Source::File(path) => read_file(path),
+        Source::Folder(folder) => {
+            let listing = fs::read_dir(folder).and_then(|files| files.map(|file| Ok(file?.path())).collect());
+            let mut paths: Vec<PathBuf> =
+                listing.context(format!("can't read the folder {}", folder.display()))?;
+            paths.retain(|path| {
+                let name = path.file_name().unwrap_or_default().to_string_lossy();
+                name.ends_with(".conf") && !name.starts_with('.')
+            });
+            paths.sort();
+            Ok(paths.iter().map(|path| read_file(path)).collect::<Result<Vec<_>>>()?.concat())
+        }
+    }
+}
+
+fn read_file(path: &Path) -> Result<Vec<Entry>> {
+    let name = path.display().to_string();
+    let bytes = fs::read(path).context(format!("can't read {name}"))?;
+    parse(&name, &ashlar_model::text::decode(&bytes).context(&name)?)
+}
+
+fn parse(name: &str, text: &str) -> Result<Vec<Entry>> {
+    let defaults = Settings::default();
+    let is_option = |section: &str, option: &str| {
+        declaration(&defaults, section, option).is_some()
+            || unsupported::restriction(section, option).is_some()
+    };
+    ini::parse(name, text, is_option)
+}

@@ -1,0 +1,63 @@
+//! Turns `[api_policy]` and `[oslo_policy]` into the policy crate's settings.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use ashlar_model::settings::Settings;
+
+use super::Source;
+use super::entries::Entries;
+use crate::failure::{Context, Result, fail};
+
+pub fn settings(
+    settings: &Settings,
+    entries: &Entries,
+    sources: &[Source],
+) -> Result<ashlar_policy::Settings> {
+    let options = &settings.api_policy;
+    let path = |option: &Option<String>| option.as_ref().map(PathBuf::from);
+    Ok(ashlar_policy::Settings {
+        engine: options.engine.as_deref().map(str::parse).transpose().context("[api_policy] engine")?,
+        policy_dir: path(&options.policy_dir),
+        opa_base_url: options.opa_base_url.clone(),
+        opa_ca_file: path(&options.opa_ca_file),
+        wasm_module: path(&options.wasm_module),
+        wasm_memory_limit: options.wasm_memory_limit as usize,
+        decision_log: path(&options.decision_log),
+        timeout: Duration::from_secs_f64(options.timeout),
+        headers: options.headers.clone(),
+        bundle_token: options.bundle_token.clone(),
+        oslo_policy_files: oslo_policy_files(settings, entries, sources)?,
+    })
+}
+
+/// Keystone's own overrides, found as oslo.policy finds them: beside the configuration.
+fn oslo_policy_files(settings: &Settings, entries: &Entries, sources: &[Source]) -> Result<Vec<PathBuf>> {
+    let folders = sources.iter().filter_map(|source| match source {
+        Source::Folder(folder) => Some(folder.as_path()),
+        _ => None,
+    });
+    let beside_files = sources.iter().rev().filter_map(|source| match source {
+        Source::File(file) => file.parent(),
+        _ => None,
+    });
+    let places: Vec<&Path> = folders.chain(beside_files).collect();
+    let find = |name: &str| {
+        let absolute = name.starts_with('/').then(|| PathBuf::from(name));
+        let mut candidates = absolute.into_iter().chain(places.iter().map(|place| place.join(name)));
+        // A path that can't be examined counts as present, so that loading it fails aloud.
+        candidates.find(|path| !name.is_empty() && path.try_exists().unwrap_or(true))
+    };
+    let options = &settings.oslo_policy;
+    let file = match (find(&options.policy_file), entries.last("oslo_policy", "policy_file")) {
+        (None, None) => find("policy.json"),
+        // Deployment tools write the default name whether or not they write the file.
+        (None, Some(entry))
+            if !["", "policy.yaml", "/etc/keystone/policy.yaml"].contains(&&*options.policy_file) =>
+        {
+            fail!("{}: [oslo_policy] policy_file: {} doesn't exist", entry.origin, options.policy_file)
+        }
+        (found, _) => found,
+    };
+    Ok(file.into_iter().chain(options.policy_dirs.iter().filter_map(|name| find(name))).collect())
+}

@@ -1,0 +1,124 @@
+//! What becomes of options that Ashlar doesn't implement.
+
+use std::collections::BTreeSet;
+
+use ashlar_model::settings::Settings;
+
+use super::entries::{Entries, declaration};
+use super::ini::Entry;
+
+/// An option that Ashlar may not ignore: any value but these stops start-up.
+pub struct Restriction {
+    pub sections: &'static [&'static str],
+    pub name: &'static str,
+    pub accepted: &'static [&'static str],
+    pub reason: &'static str,
+}
+
+const SQL_SECTIONS: &[&str] = &[
+    "application_credential",
+    "assignment",
+    "catalog",
+    "credential",
+    "domain_config",
+    "endpoint_filter",
+    "endpoint_policy",
+    "federation",
+    "identity",
+    "identity_mapping",
+    "oauth1",
+    "policy",
+    "resource",
+    "revoke",
+    "role",
+    "shadow_users",
+    "trust",
+    "unified_limit",
+];
+
+const PLUGIN: &str = "Ashlar can't run a Python login plugin, and would skip its checks";
+
+const fn only(
+    sections: &'static [&'static str],
+    name: &'static str,
+    accepted: &'static [&'static str],
+    reason: &'static str,
+) -> Restriction {
+    Restriction { sections, name, accepted, reason }
+}
+
+pub const RESTRICTIONS: &[Restriction] = &[
+    only(&["DEFAULT"], "admin_token", &[], "no token bypasses the policy; use `ashlar bootstrap`"),
+    only(&["DEFAULT"], "config_source", &[], "Ashlar reads options only from files and the environment"),
+    only(SQL_SECTIONS, "driver", &["sql"], "Ashlar would serve other data than that driver does"),
+    only(
+        &["identity"],
+        "domain_specific_drivers_enabled",
+        &["false", "no", "off", "0"],
+        "the users of those domains would be missing",
+    ),
+    only(&["identity_mapping"], "generator", &["sha256"], "users would get other ids"),
+    only(&["credential", "receipt"], "provider", &["fernet"], "Ashlar can't read that provider's data"),
+    only(&["tokenless_auth"], "trusted_issuer", &[], "Ashlar doesn't authenticate by client certificate"),
+    only(&["auth"], "password", &["default"], PLUGIN),
+    only(&["auth"], "token", &["default"], PLUGIN),
+    only(&["auth"], "totp", &["default"], PLUGIN),
+    only(&["auth"], "oauth1", &["default"], PLUGIN),
+    only(&["auth"], "mapped", &["default"], PLUGIN),
+    only(&["auth"], "application_credential", &["default"], PLUGIN),
+    only(&["auth"], "ec2credential", &["default"], PLUGIN),
+];
+
+pub fn restriction(section: &str, name: &str) -> Option<&'static Restriction> {
+    RESTRICTIONS.iter().find(|rule| rule.name == name && rule.sections.contains(&section))
+}
+
+/// Sections that only Ashlar reads, where an unknown name can only be a mistake.
+const OWN_SECTIONS: [&str; 2] = ["ashlar", "api_policy"];
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    /// Each of these stops start-up.
+    pub obstacles: Vec<String>,
+    /// Options that have no effect, each named once.
+    pub ignored: Vec<String>,
+}
+
+pub fn review(entries: &Entries, settings: &Settings) -> Findings {
+    let mut findings = Findings::default();
+    let mut seen = BTreeSet::new();
+    for Entry { section, name, .. } in
+        entries.all().filter(|entry| seen.insert((&entry.section, &entry.name)))
+    {
+        let assignments = entries.find(section, name);
+        let Some(entry) = assignments.last() else { continue };
+        let place = format!("{}: [{section}] {name}", entry.origin);
+        if let Some(rule) = restriction(section, name) {
+            let value = entries.expanded(entry).unwrap_or_else(|_| entry.value.clone()).trim().to_lowercase();
+            if !value.is_empty() && !rule.accepted.contains(&value.as_str()) {
+                let wanted = rule.accepted.first().unwrap_or(&"unset");
+                findings.obstacles.push(format!("{place} must be {wanted}: {}", rule.reason));
+            }
+        } else if declaration(settings, section, name).is_none() {
+            let hint = closest(settings, section, name).map(|option| format!("; did you mean {option}?"));
+            let hint = hint.unwrap_or_default();
+            if OWN_SECTIONS.contains(&section.as_str()) {
+                findings.obstacles.push(format!("{place} is not an option{hint}"));
+            } else {
+                findings.ignored.push(format!("{place} has no effect in Ashlar{hint}"));
+            }
+        }
+    }
+    findings
+}
+
+/// A declared option that is a slip of the finger away.
+fn closest(settings: &Settings, section: &str, name: &str) -> Option<String> {
+    let written = format!("[{section}] {name}");
+    let declared = settings
+        .sections()
+        .into_iter()
+        .flat_map(|owner| owner.options().iter().map(|spec| format!("[{}] {}", owner.name(), spec.name)));
+    let distances = declared.map(|option| (strsim::damerau_levenshtein(&written, &option), option));
+    distances.min().filter(|(distance, _)| *distance <= 2).map(|(_, option)| option)
+}
