@@ -1,13 +1,24 @@
 //! Policy input and decision, policy loading and the engines.
 
+mod builtins;
+mod bundle;
 mod decision;
+mod engine;
 mod error;
 mod input;
+mod log;
 mod operation;
+mod policy;
 mod settings;
+mod sources;
+mod syntax;
 
+pub use bundle::write_files;
 pub use decision::{Decision, Rule, Violation};
 pub use error::{EngineError, LoadError};
 pub use input::{Credentials, Input, PreparedCredentials, Request, input_schema};
+pub use log::LogEntry;
 pub use operation::{Endpoint, Kind, Operation, endpoints_document};
+pub use policy::Policy;
 pub use settings::{EngineKind, Settings};
+pub use sources::{Sources, translate_oslo};

@@ -1,0 +1,98 @@
+//! The merged policy as OPA takes it: a folder, or a bundle.
+
+use std::fs;
+use std::io;
+use std::path::{Component, Path};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::sources::digest;
+use crate::{LoadError, Sources};
+
+const ENTRY_POINT: (&str, &str) = ("ashlar/decision.rego", include_str!("decision.rego"));
+pub(crate) const MANIFEST: &str = ".manifest";
+
+/// What Ashlar notes in a manifest's `metadata.ashlar`. `opa build` carries it over.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Provenance {
+    /// The digest of the Rego.
+    pub rego: String,
+    /// The files that an export wrote, which the next may remove.
+    files: Vec<String>,
+}
+
+impl Provenance {
+    pub fn from_manifest(manifest: &[u8]) -> Option<Self> {
+        Self::deserialize(serde_json::from_slice::<Value>(manifest).ok()?.pointer("/metadata/ashlar")?).ok()
+    }
+}
+
+/// Names a policy together with its run-time data.
+pub(crate) fn revision(policy_digest: &str, runtime: &Value) -> String {
+    digest([policy_digest.as_bytes(), runtime.to_string().as_bytes()])
+}
+
+impl Sources {
+    fn files(&self, runtime: &Value) -> Vec<(String, String)> {
+        let modules = self.modules.iter().map(|module| (module.path.as_str(), &*module.text));
+        let modules = modules.filter(|(path, _)| *path != ENTRY_POINT.0).chain([ENTRY_POINT]);
+        let mut files: Vec<_> = modules.map(|(path, text)| (path.to_owned(), text.to_owned())).collect();
+        files.push(("data.json".to_owned(), format!("{}\n", self.document(runtime))));
+        let provenance = Provenance {
+            rego: self.rego_digest(),
+            files: files.iter().map(|(path, _)| path.clone()).collect(),
+        };
+        let revision = revision(&self.digest(), runtime);
+        let manifest = json!({"revision": revision, "rego_version": 1, "metadata": {"ashlar": provenance}});
+        files.push((MANIFEST.to_owned(), format!("{manifest:#}\n")));
+        files
+    }
+
+    /// Writes the merged sources into a folder that is new, empty, or holds an earlier export.
+    pub fn export(&self, folder: &Path, runtime: &Value) -> Result<(), LoadError> {
+        let earlier =
+            fs::read(folder.join(MANIFEST)).ok().and_then(|manifest| Provenance::from_manifest(&manifest));
+        if earlier.is_none() && fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some()) {
+            return Err(LoadError::at(
+                folder,
+                "the folder is neither empty nor an earlier export; choose another",
+            ));
+        }
+        let files = self.files(runtime);
+        write_files(folder, &files)?;
+        for stale in earlier.into_iter().flat_map(|earlier| earlier.files) {
+            let is_inside = Path::new(&stale).components().all(|part| matches!(part, Component::Normal(_)));
+            let path = folder.join(&stale);
+            if is_inside && path.exists() && !files.iter().any(|(current, _)| *current == stale) {
+                fs::remove_file(&path).map_err(|error| LoadError::at(&path, error))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A gzipped tar archive, the same bytes on every node.
+    pub(crate) fn bundle(&self, runtime: &Value) -> io::Result<Vec<u8>> {
+        let mut archive = tar::Builder::new(GzEncoder::new(Vec::new(), Compression::fast()));
+        for (path, text) in self.files(runtime) {
+            let mut header = tar::Header::new_gnu();
+            header.set_size(text.len() as u64);
+            header.set_mode(0o644);
+            archive.append_data(&mut header, path, text.as_bytes())?;
+        }
+        archive.into_inner()?.finish()
+    }
+}
+
+/// Writes texts at their relative paths, and makes the folders that they need.
+pub fn write_files(folder: &Path, files: &[(String, String)]) -> Result<(), LoadError> {
+    for (relative, text) in files {
+        let path = folder.join(relative);
+        let written =
+            fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| fs::write(&path, text));
+        written.map_err(|error| LoadError::at(&path, error))?;
+    }
+    Ok(())
+}
