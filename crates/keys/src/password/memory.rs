@@ -1,0 +1,63 @@
+//! A short memory of secrets that matched their hash.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use quick_cache::sync::Cache;
+use sha2::Sha256;
+
+use crate::mac::hmac;
+
+const CAPACITY: usize = 10_000;
+
+/// Holds only keyed digests, under a key that never leaves the process. The stored hash is part of each
+/// digest, so a changed password is forgotten at once.
+pub(super) struct Memory {
+    key: [u8; 32],
+    lifetime: Duration,
+    verified_at: Cache<Vec<u8>, Instant>,
+}
+
+pub(super) struct Entry {
+    memory: Arc<Memory>,
+    digest: Vec<u8>,
+}
+
+impl Memory {
+    pub fn new(lifetime: Duration) -> Self {
+        Self { key: rand::random(), lifetime, verified_at: Cache::new(CAPACITY) }
+    }
+
+    pub fn entry(self: &Arc<Self>, hash: &str, secret: &str) -> Entry {
+        let message = [&hash.len().to_be_bytes(), hash.as_bytes(), secret.as_bytes()].concat();
+        Entry { memory: Arc::clone(self), digest: hmac::<Sha256>(&self.key, &message) }
+    }
+}
+
+impl Entry {
+    pub fn is_fresh(&self) -> bool {
+        self.memory.verified_at.get(&self.digest).is_some_and(|time| time.elapsed() < self.memory.lifetime)
+    }
+
+    pub fn remember(self) {
+        self.memory.verified_at.insert(self.digest, Instant::now());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_entry_is_for_one_hash_and_secret_and_lapses() {
+        let memory = Arc::new(Memory::new(Duration::from_secs(3600)));
+        memory.entry("hash", "secret").remember();
+        assert!(memory.entry("hash", "secret").is_fresh());
+        for (hash, secret) in [("hash", "other"), ("other", "secret"), ("hashs", "ecret")] {
+            assert!(!memory.entry(hash, secret).is_fresh());
+        }
+        let lapsed = Arc::new(Memory::new(Duration::ZERO));
+        lapsed.entry("hash", "secret").remember();
+        assert!(!lapsed.entry("hash", "secret").is_fresh());
+    }
+}

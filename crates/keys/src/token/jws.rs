@@ -1,0 +1,194 @@
+//! JWS tokens: signed, not encrypted, JSON claims.
+
+use std::path::{Path, PathBuf};
+
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use chrono::DateTime;
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header};
+use serde::{Deserialize, Serialize};
+
+use super::{Federated, TokenPayload, jws_keys};
+use crate::KeyError;
+use crate::reloading::Reloading;
+use crate::repository::{KeyFile, files_in};
+
+pub(super) struct Jws {
+    source: Source,
+    pub keys: Reloading<Keys>,
+}
+
+struct Source {
+    private_key: PathBuf,
+    public_repository: PathBuf,
+    accepted: Option<Vec<Algorithm>>,
+}
+
+pub(super) struct Keys {
+    algorithm: Algorithm,
+    private: EncodingKey,
+    /// This node's own key comes first.
+    public: Vec<(Algorithm, DecodingKey)>,
+}
+
+impl Jws {
+    pub fn open(private: &Path, public: &Path, accepted: Option<&[String]>) -> Result<Self, KeyError> {
+        let accepted =
+            accepted.map(|names| names.iter().map(|name| jws_keys::algorithm_named(name)).collect());
+        let source = Source {
+            private_key: private.join("private.pem"),
+            public_repository: public.to_owned(),
+            accepted: accepted.transpose()?,
+        };
+        let files = source.read()?;
+        Ok(Self { keys: Reloading::new(source.parse(&files)?, files), source })
+    }
+
+    pub fn refresh(&self) -> Result<bool, KeyError> {
+        self.keys.refresh(|| self.source.read(), |files| self.source.parse(files))
+    }
+
+    pub fn encode(&self, payload: &TokenPayload) -> Result<String, KeyError> {
+        let keys = self.keys.current();
+        jsonwebtoken::encode(&Header::new(keys.algorithm), &Claims::from(payload.clone()), &keys.private)
+            .map_err(|error| KeyError::Unencodable(error.to_string()))
+    }
+
+    pub fn decode(&self, token: &str) -> Option<TokenPayload> {
+        let (signed, signature) = token.rsplit_once('.')?;
+        let (_, claims) = signed.split_once('.')?;
+        let claimed = jsonwebtoken::decode_header(token).ok()?.alg;
+        let keys = self.keys.current();
+        keys.public.iter().find(|key| key.0 == claimed && verifies(key, signed.as_bytes(), signature))?;
+        serde_json::from_slice::<Claims>(&BASE64_URL_SAFE_NO_PAD.decode(claims).ok()?).ok()?.into_payload()
+    }
+}
+
+fn verifies((algorithm, key): &(Algorithm, DecodingKey), message: &[u8], signature: &str) -> bool {
+    jsonwebtoken::crypto::verify(signature, message, key, *algorithm).unwrap_or(false)
+}
+
+impl Source {
+    /// The private key, then the public ones.
+    fn read(&self) -> Result<Vec<KeyFile>, KeyError> {
+        let public = files_in(&self.public_repository)?;
+        std::iter::once(self.private_key.clone()).chain(public).map(KeyFile::read).collect()
+    }
+
+    fn parse(&self, files: &[KeyFile]) -> Result<Keys, KeyError> {
+        const PROBE: &[u8] = b"key check";
+        let bad_private = || KeyError::BadKey {
+            path: self.private_key.clone(),
+            expected: "an unencrypted P-256, P-384 or Ed25519 private key in PEM",
+        };
+        let (private, public_files) = files.split_first().ok_or_else(bad_private)?;
+        let (algorithm, private) = jws_keys::parse_private(&private.text).ok_or_else(bad_private)?;
+        let mut public = Vec::new();
+        for file in public_files {
+            match jws_keys::parse_public(&file.text) {
+                Some(key) if self.accepted.as_ref().is_none_or(|all| all.contains(&key.0)) => {
+                    public.push(key)
+                }
+                _ => {
+                    tracing::warn!(file = %file.path.display(), "not a public key of an accepted JWS algorithm")
+                }
+            }
+        }
+        let signature = jsonwebtoken::crypto::sign(PROBE, &private, algorithm).map_err(|_| bad_private())?;
+        let own = public.iter().position(|key| verifies(key, PROBE, &signature)).ok_or_else(|| {
+            KeyError::Settings(format!(
+                "{} holds no accepted public key for {}",
+                self.public_repository.display(),
+                self.private_key.display()
+            ))
+        })?;
+        public.swap(0, own);
+        Ok(Keys { algorithm, private, public })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Claims {
+    sub: String,
+    iat: i64,
+    exp: i64,
+    openstack_methods: Vec<String>,
+    openstack_audit_ids: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_system: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_domain_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_project_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_trust_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_group_ids: Option<Vec<Group>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_idp_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_protocol_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_access_token_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_app_cred_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    openstack_thumbprint: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Group {
+    id: String,
+}
+
+impl From<TokenPayload> for Claims {
+    fn from(token: TokenPayload) -> Self {
+        let federated = token.federated.as_ref();
+        Self {
+            sub: token.user_id,
+            iat: token.issued_at.timestamp(),
+            exp: token.expires_at.timestamp(),
+            openstack_methods: token.methods,
+            openstack_audit_ids: token.audit_ids,
+            openstack_system: token.system,
+            openstack_domain_id: token.domain_id,
+            openstack_project_id: token.project_id,
+            openstack_trust_id: token.trust_id,
+            openstack_group_ids: federated
+                .map(|login| login.group_ids.iter().map(|id| Group { id: id.clone() }).collect()),
+            openstack_idp_id: federated.map(|login| login.idp_id.clone()),
+            openstack_protocol_id: federated.map(|login| login.protocol_id.clone()),
+            openstack_access_token_id: token.access_token_id,
+            openstack_app_cred_id: token.app_cred_id,
+            openstack_thumbprint: token.thumbprint,
+        }
+    }
+}
+
+impl Claims {
+    fn into_payload(self) -> Option<TokenPayload> {
+        let federated = match self.openstack_idp_id {
+            Some(idp_id) => Some(Federated {
+                group_ids: self.openstack_group_ids.into_iter().flatten().map(|group| group.id).collect(),
+                idp_id,
+                protocol_id: self.openstack_protocol_id?,
+            }),
+            None => None,
+        };
+        Some(TokenPayload {
+            user_id: self.sub,
+            methods: self.openstack_methods,
+            system: self.openstack_system,
+            domain_id: self.openstack_domain_id,
+            project_id: self.openstack_project_id,
+            trust_id: self.openstack_trust_id,
+            access_token_id: self.openstack_access_token_id,
+            app_cred_id: self.openstack_app_cred_id,
+            thumbprint: self.openstack_thumbprint,
+            federated,
+            audit_ids: self.openstack_audit_ids,
+            issued_at: DateTime::from_timestamp(self.iat, 0)?,
+            expires_at: DateTime::from_timestamp(self.exp, 0)?,
+        })
+    }
+}

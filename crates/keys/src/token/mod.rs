@@ -1,0 +1,140 @@
+//! Tokens as text: Fernet and JWS.
+
+mod fernet_payload;
+mod jws;
+pub(crate) mod jws_keys;
+
+use std::fmt;
+use std::path::Path;
+
+use chrono::{DateTime, Utc};
+
+use crate::KeyError;
+use crate::fernet_keys::Envelope;
+use crate::packing::MethodBits;
+
+/// What a token says. All else about it (names, roles, catalog) is looked up when it is validated.
+///
+/// **JWS** keeps every field, with both times cut to whole seconds.
+///
+/// **Fernet** always keeps `user_id`, `audit_ids`, `expires_at` (to the microsecond), `issued_at` (cut to
+/// whole seconds) and the set of `methods`, which comes back in the reverse order of `[auth] methods`.
+/// The first row that fits picks the payload version:
+///
+/// | set | version | also kept |
+/// | --- | --- | --- |
+/// | `access_token_id` | 7 | `project_id` |
+/// | `trust_id` | 3 | `project_id` |
+/// | `federated` | 4, 5, 6 | nothing, `project_id` or `domain_id` |
+/// | `app_cred_id` | 9 | `project_id` |
+/// | `thumbprint` | 10 | `project_id`, `domain_id` |
+/// | `project_id`, `domain_id` or `system` | 2, 1, 8 | |
+/// | none of these | 0 | |
+///
+/// Any other field that is set makes encoding fail with [`KeyError::Unencodable`], as does a method that
+/// is not in `[auth] methods`, a `trust_id` that is no UUID, or an audit id that is not base64. The one
+/// exception: version 3 leaves out `federated`, as Keystone does, for a trust alone decides its roles.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct TokenPayload {
+    pub user_id: String,
+    pub methods: Vec<String>,
+    pub system: Option<String>,
+    pub domain_id: Option<String>,
+    pub project_id: Option<String>,
+    pub trust_id: Option<String>,
+    pub access_token_id: Option<String>,
+    pub app_cred_id: Option<String>,
+    /// The client certificate that an OAuth2 token is bound to.
+    pub thumbprint: Option<String>,
+    pub federated: Option<Federated>,
+    pub audit_ids: Vec<String>,
+    pub issued_at: DateTime<Utc>,
+    pub expires_at: DateTime<Utc>,
+}
+
+/// How a federated user logged in, and the groups that the mapping gave them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Federated {
+    pub group_ids: Vec<String>,
+    pub idp_id: String,
+    pub protocol_id: String,
+}
+
+/// Makes and reads tokens with the keys of one provider.
+pub struct TokenFormat(Provider);
+
+enum Provider {
+    Fernet(Envelope, MethodBits),
+    Jws(jws::Jws),
+}
+
+impl TokenFormat {
+    /// `auth_methods` is `[auth] methods`. Its order is part of the format, so all nodes must agree on it.
+    pub fn fernet(repository: &Path, auth_methods: &[String]) -> Result<Self, KeyError> {
+        Ok(Self(Provider::Fernet(Envelope::open(repository)?, MethodBits::new(auth_methods)?)))
+    }
+
+    /// Signs with `private.pem` in the first folder and verifies with every key in the second.
+    /// Each key's type decides its algorithm: ES256, ES384 or EdDSA.
+    pub fn jws(private_repository: &Path, public_repository: &Path) -> Result<Self, KeyError> {
+        Ok(Self(Provider::Jws(jws::Jws::open(private_repository, public_repository, None)?)))
+    }
+
+    /// Like [`jws`](Self::jws), but only public keys of `[jwt_tokens] jws_accepted_algorithms` count.
+    pub fn jws_accepting(
+        private_repository: &Path,
+        public_repository: &Path,
+        algorithms: &[String],
+    ) -> Result<Self, KeyError> {
+        Ok(Self(Provider::Jws(jws::Jws::open(private_repository, public_repository, Some(algorithms))?)))
+    }
+
+    /// [`TokenPayload`] tells which fields a token can hold together.
+    pub fn encode(&self, payload: &TokenPayload) -> Result<String, KeyError> {
+        match &self.0 {
+            Provider::Fernet(envelope, methods) => {
+                envelope.seal(&fernet_payload::pack(payload, methods)?, payload.issued_at)
+            }
+            Provider::Jws(jws) => jws.encode(payload),
+        }
+    }
+
+    /// Doesn't check expiry. Any bad token is [`KeyError::Invalid`], as is a good one in other base64.
+    ///
+    /// Anyone can turn an ECDSA signature into a second valid one, and Keystone issues both kinds.
+    /// So revoke a token by its audit id, never by its text.
+    pub fn decode(&self, token: &str) -> Result<TokenPayload, KeyError> {
+        match &self.0 {
+            Provider::Fernet(envelope, methods) => envelope
+                .unseal(token)
+                .and_then(|(bytes, issued_at)| fernet_payload::unpack(&bytes, issued_at, methods)),
+            Provider::Jws(jws) => jws.decode(token),
+        }
+        .ok_or(KeyError::Invalid)
+    }
+
+    /// Reads the key files again and says whether they changed. After an error the old keys stay.
+    pub fn refresh(&self) -> Result<bool, KeyError> {
+        match &self.0 {
+            Provider::Fernet(envelope, _) => envelope.refresh(),
+            Provider::Jws(jws) => jws.refresh(),
+        }
+    }
+
+    /// Changes whenever the keys do. A cache of decoded tokens reads it before it decodes.
+    pub fn generation(&self) -> u64 {
+        match &self.0 {
+            Provider::Fernet(envelope, _) => envelope.keys.generation(),
+            Provider::Jws(jws) => jws.keys.generation(),
+        }
+    }
+}
+
+impl fmt::Debug for TokenFormat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.0 {
+            Provider::Fernet(..) => "TokenFormat::Fernet",
+            Provider::Jws(_) => "TokenFormat::Jws",
+        })
+    }
+}
