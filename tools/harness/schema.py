@@ -7,8 +7,8 @@ import sqlalchemy
 from harness.databases import connect
 
 POSTGRES_QUERIES = [
-    """SELECT table_name, ordinal_position, column_name, udt_name, character_maximum_length, datetime_precision,
-              is_nullable, column_default, is_identity, collation_name
+    """SELECT table_name, ordinal_position, column_name, udt_name, character_maximum_length,
+              datetime_precision, is_nullable, column_default, is_identity, collation_name
        FROM information_schema.columns WHERE table_schema = 'public'""",
     """SELECT conrelid::regclass::text, conname, pg_get_constraintdef(oid) FROM pg_constraint
        WHERE connamespace = 'public'::regnamespace""",
@@ -18,7 +18,8 @@ POSTGRES_QUERIES = [
 
 # SQLite makes no use of the names of constraints.
 SQLITE_QUERIES = [
-    """SELECT t.name, c.cid, c.name, upper(c.type), c."notnull", c.dflt_value, c.pk, t.sql LIKE '%AUTOINCREMENT%'
+    """SELECT t.name, c.cid, c.name, upper(c.type), c."notnull", c.dflt_value, c.pk,
+              t.sql LIKE '%AUTOINCREMENT%'
        FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'""",
     """SELECT t.name, iif(i.origin = 'c', i.name, i.origin), i."unique",
               (SELECT group_concat(name) FROM pragma_index_info(i.name))

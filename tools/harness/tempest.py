@@ -67,7 +67,7 @@ class Counts(NamedTuple):
 
 
 def run_suite(url: str, suite: str, folder: Path, regex: str | None = None) -> Counts:
-    """Runs the suite against a server that has `SERVER_CONFIG`, and prints what fails. Logs go to `folder`."""
+    """Runs the suite against a server with `SERVER_CONFIG`, and prints what fails. Logs go to `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "tempest.conf").write_text(TEMPEST_CONF.format(folder=folder, password=ADMIN_PASSWORD, url=url))
     environment = clean_environment({"TEMPEST_CONFIG_DIR": str(folder), "TEMPEST_CONFIG": "tempest.conf"})

@@ -1,0 +1,39 @@
+"""Version discovery, JSON-Home, and what holds for every path."""
+
+import pytest
+
+JSON_HOME = {"Accept": "application/json-home"}
+
+
+def test_versions(both):
+    for path in ("/", "/v3", "/v3/", "/v3?unknown=1"):
+        both.get(path, token=None)
+    both.get("/v3")
+
+
+@pytest.mark.parametrize("path", ["/", "/v3"])
+def test_json_home_lists_the_same_relations(both, path):
+    assert len(both.get(path, token=None, headers=JSON_HOME)["resources"]) > 100
+
+
+def test_the_accept_header_chooses_the_document(both):
+    for accept in (
+        "*/*",
+        "text/html",
+        "application/json",
+        "application/json-home;q=0.5, application/json",
+        "application/json-home, application/json;q=0.5",
+    ):
+        both.get("/v3", token=None, headers={"Accept": accept})
+
+
+def test_wrong_methods(both):
+    both.post("/v3", {})
+    both.put("/v3/auth/tokens", {})
+    both.delete("/v3/users")
+    both.delete("/v3/users", token=None)
+
+
+def test_trailing_slashes(both):
+    both.get("/v3/roles/?name=admin")
+    both.get("/v3/domains/default/")
