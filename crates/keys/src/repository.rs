@@ -62,7 +62,7 @@ pub fn rotate(repository: &Path, max_active_keys: usize, owner: Option<Owner>) -
     }
 }
 
-/// Writes a new JWS key pair as PEM, creating missing folders. `algorithm` is ES256, ES384 or EdDSA.
+/// Writes a new JWS key pair as PEM, creating missing folders. `algorithm` is ES256, ES384, ES512 or EdDSA.
 ///
 /// Refuses to replace either file unless `force` is set.
 pub fn create_jws_keypair(

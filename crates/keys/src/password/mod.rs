@@ -18,7 +18,7 @@ use crate::HashError;
 pub struct HashSettings {
     /// `bcrypt`, `bcrypt_sha256`, `scrypt` or `pbkdf2_sha512`.
     pub algorithm: String,
-    /// As in Keystone, scrypt doesn't use this.
+    /// As in Keystone, scrypt doesn't use this. `bcrypt_sha256` takes 10 at least.
     pub rounds: Option<u32>,
     pub scrypt_block_size: Option<u32>,
     pub scrypt_parallelism: Option<u32>,

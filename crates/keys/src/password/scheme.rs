@@ -21,6 +21,8 @@ const BCRYPT_BASE64: GeneralPurpose = GeneralPurpose::new(&alphabet::BCRYPT, NO_
 const BCRYPT_MAX_BYTES: usize = 72;
 const BCRYPT_SALT_CHARS: usize = 22;
 const BCRYPT_DIGEST_CHARS: usize = 31;
+/// Keystone fails to verify a `bcrypt_sha256` hash whose cost has one digit, even one of its own.
+const MIN_BCRYPT_SHA256_COST: u32 = 10;
 const SALT_BYTES: usize = 16;
 /// Keystone's limit, with which every hash fits its column.
 const MAX_SALT_BYTES: usize = 96;
@@ -42,7 +44,7 @@ impl Scheme {
         let salt_length = or(settings.salt_bytesize, SALT_BYTES as u32) as usize;
         let (scheme, salt_length) = match settings.algorithm.as_str() {
             "bcrypt" => (Self::Bcrypt { cost: or(settings.rounds, 12) }, SALT_BYTES),
-            "bcrypt_sha256" => (Self::BcryptSha256 { cost: or(settings.rounds, 12) }, SALT_BYTES),
+            "bcrypt_sha256" => (Self::bcrypt_sha256(or(settings.rounds, 12)), SALT_BYTES),
             "scrypt" => {
                 let (r, p) = (or(settings.scrypt_block_size, 8), or(settings.scrypt_parallelism, 1));
                 (Self::Scrypt { log_n: 16, r, p }, salt_length)
@@ -59,6 +61,10 @@ impl Scheme {
         }
         scheme.check().map_err(|fault| HashError::Settings(fault.into()))?;
         Ok((scheme, salt_length))
+    }
+
+    fn bcrypt_sha256(cost: u32) -> Self {
+        Self::BcryptSha256 { cost: cost.max(MIN_BCRYPT_SHA256_COST) }
     }
 
     fn check(self) -> Result<(), &'static str> {
@@ -107,7 +113,7 @@ impl Scheme {
             // bcrypt ends a secret with a zero byte and repeats it. With no room for that byte, or with
             // another one inside, other secrets would match too.
             Self::Bcrypt { cost } if secret.len() >= BCRYPT_MAX_BYTES || secret.contains(&0) => {
-                (Self::BcryptSha256 { cost }, cut(secret, BCRYPT_MAX_BYTES))
+                (Self::bcrypt_sha256(cost), cut(secret, BCRYPT_MAX_BYTES))
             }
             _ => (self, secret),
         };

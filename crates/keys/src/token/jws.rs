@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use chrono::DateTime;
-use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Federated, TokenPayload, jws_keys};
+use super::jws_keys::{self, PrivateKey, PublicKey};
+use super::{Federated, TokenPayload};
 use crate::KeyError;
 use crate::reloading::Reloading;
 use crate::repository::{KeyFile, files_in};
@@ -21,14 +22,13 @@ pub(super) struct Jws {
 struct Source {
     private_key: PathBuf,
     public_repository: PathBuf,
-    accepted: Option<Vec<Algorithm>>,
+    accepted: Option<Vec<&'static str>>,
 }
 
 pub(super) struct Keys {
-    algorithm: Algorithm,
-    private: EncodingKey,
+    private: PrivateKey,
     /// This node's own key comes first.
-    public: Vec<(Algorithm, DecodingKey)>,
+    public: Vec<PublicKey>,
 }
 
 impl Jws {
@@ -50,22 +50,33 @@ impl Jws {
 
     pub fn encode(&self, payload: &TokenPayload) -> Result<String, KeyError> {
         let keys = self.keys.current();
-        jsonwebtoken::encode(&Header::new(keys.algorithm), &Claims::from(payload.clone()), &keys.private)
-            .map_err(|error| KeyError::Unencodable(error.to_string()))
+        let header = Header { alg: keys.private.algorithm.into(), typ: Some("JWT".into()) };
+        let sign = || {
+            let signed = format!("{}.{}", write_part(&header)?, write_part(&Claims::from(payload.clone()))?);
+            Some(format!("{signed}.{}", keys.private.sign(&signed)?))
+        };
+        sign().ok_or_else(|| KeyError::Unencodable("the private key failed to sign it".into()))
     }
 
     pub fn decode(&self, token: &str) -> Option<TokenPayload> {
         let (signed, signature) = token.rsplit_once('.')?;
-        let (_, claims) = signed.split_once('.')?;
-        let claimed = jsonwebtoken::decode_header(token).ok()?.alg;
-        let keys = self.keys.current();
-        keys.public.iter().find(|key| key.0 == claimed && verifies(key, signed.as_bytes(), signature))?;
-        serde_json::from_slice::<Claims>(&BASE64_URL_SAFE_NO_PAD.decode(claims).ok()?).ok()?.into_payload()
+        let (header, claims) = signed.split_once('.')?;
+        let Header { alg, .. } = read_part(header)?;
+        self.keys
+            .current()
+            .public
+            .iter()
+            .find(|key| key.algorithm == alg && key.verifies(signed, signature))?;
+        read_part::<Claims>(claims)?.into_payload()
     }
 }
 
-fn verifies((algorithm, key): &(Algorithm, DecodingKey), message: &[u8], signature: &str) -> bool {
-    jsonwebtoken::crypto::verify(signature, message, key, *algorithm).unwrap_or(false)
+fn write_part(part: &impl Serialize) -> Option<String> {
+    Some(BASE64_URL_SAFE_NO_PAD.encode(serde_json::to_vec(part).ok()?))
+}
+
+fn read_part<T: DeserializeOwned>(text: &str) -> Option<T> {
+    serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()
 }
 
 impl Source {
@@ -76,17 +87,17 @@ impl Source {
     }
 
     fn parse(&self, files: &[KeyFile]) -> Result<Keys, KeyError> {
-        const PROBE: &[u8] = b"key check";
+        const PROBE: &str = "key check";
         let bad_private = || KeyError::BadKey {
             path: self.private_key.clone(),
-            expected: "an unencrypted P-256, P-384 or Ed25519 private key in PEM",
+            expected: "an unencrypted P-256, P-384, P-521 or Ed25519 private key in PEM",
         };
         let (private, public_files) = files.split_first().ok_or_else(bad_private)?;
-        let (algorithm, private) = jws_keys::parse_private(&private.text).ok_or_else(bad_private)?;
+        let private = PrivateKey::parse(&private.text).ok_or_else(bad_private)?;
         let mut public = Vec::new();
         for file in public_files {
-            match jws_keys::parse_public(&file.text) {
-                Some(key) if self.accepted.as_ref().is_none_or(|all| all.contains(&key.0)) => {
+            match PublicKey::parse(&file.text) {
+                Some(key) if self.accepted.as_ref().is_none_or(|all| all.contains(&key.algorithm)) => {
                     public.push(key)
                 }
                 _ => {
@@ -94,8 +105,8 @@ impl Source {
                 }
             }
         }
-        let signature = jsonwebtoken::crypto::sign(PROBE, &private, algorithm).map_err(|_| bad_private())?;
-        let own = public.iter().position(|key| verifies(key, PROBE, &signature)).ok_or_else(|| {
+        let signature = private.sign(PROBE).ok_or_else(bad_private)?;
+        let own = public.iter().position(|key| key.verifies(PROBE, &signature)).ok_or_else(|| {
             KeyError::Settings(format!(
                 "{} holds no accepted public key for {}",
                 self.public_repository.display(),
@@ -103,8 +114,14 @@ impl Source {
             ))
         })?;
         public.swap(0, own);
-        Ok(Keys { algorithm, private, public })
+        Ok(Keys { private, public })
     }
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    alg: String,
+    typ: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

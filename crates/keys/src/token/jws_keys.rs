@@ -1,9 +1,12 @@
 //! JWS keys in PEM. A key's type decides its algorithm, so a token's header never does.
 
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey};
 use p256::elliptic_curve::Generate;
 use p256::pkcs8::der::pem;
-use p256::pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding};
+use p256::pkcs8::{DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding, SecretDocument};
+use p521::ecdsa::signature::{Signer, Verifier};
 
 use crate::KeyError;
 
@@ -11,15 +14,10 @@ use crate::KeyError;
 const ED25519_PRIVATE_PREFIX: &[u8] = b"\x30\x2e\x02\x01\x00\x30\x05\x06\x03\x2b\x65\x70\x04\x22\x04\x20";
 const ED25519_PUBLIC_PREFIX: &[u8] = b"\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00";
 
-pub(super) fn algorithm_named(name: &str) -> Result<Algorithm, KeyError> {
-    match name {
-        "ES256" => Ok(Algorithm::ES256),
-        "ES384" => Ok(Algorithm::ES384),
-        "EdDSA" => Ok(Algorithm::EdDSA),
-        _ => Err(KeyError::Settings(format!(
-            "the JWS algorithm {name:?} is not one of ES256, ES384 and EdDSA"
-        ))),
-    }
+pub(super) fn algorithm_named(name: &str) -> Result<&'static str, KeyError> {
+    ["ES256", "ES384", "ES512", "EdDSA"].into_iter().find(|known| *known == name).ok_or_else(|| {
+        KeyError::Settings(format!("the JWS algorithm {name:?} is not ES256, ES384, ES512 or EdDSA"))
+    })
 }
 
 /// A new private and public key.
@@ -28,12 +26,16 @@ pub(crate) fn generate(algorithm: &str) -> Result<(String, String), KeyError> {
         Some((private.to_pkcs8_der().ok()?.as_bytes().to_vec(), public.to_public_key_der().ok()?.into_vec()))
     }
     let pair = match algorithm_named(algorithm)? {
-        Algorithm::ES256 => {
+        "ES256" => {
             let key = p256::SecretKey::generate_from_rng(&mut rand::rng());
             der(key.clone(), key.public_key())
         }
-        Algorithm::ES384 => {
+        "ES384" => {
             let key = p384::SecretKey::generate_from_rng(&mut rand::rng());
+            der(key.clone(), key.public_key())
+        }
+        "ES512" => {
+            let key = p521::SecretKey::generate_from_rng(&mut rand::rng());
             der(key.clone(), key.public_key())
         }
         _ => {
@@ -47,31 +49,78 @@ pub(crate) fn generate(algorithm: &str) -> Result<(String, String), KeyError> {
         .ok_or_else(|| KeyError::Settings(format!("cannot write a new {algorithm} key as PEM")))
 }
 
-/// Takes PKCS #8, which Keystone writes, and SEC 1, which `openssl ecparam` writes.
-pub(super) fn parse_private(text: &str) -> Option<(Algorithm, EncodingKey)> {
-    fn ec(algorithm: Algorithm, key: impl EncodePrivateKey) -> Option<(Algorithm, EncodingKey)> {
-        Some((algorithm, EncodingKey::from_ec_der(key.to_pkcs8_der().ok()?.as_bytes())))
-    }
-    // A block of curve parameters may come first.
-    let text = text.get(text.rfind("-----BEGIN ")?..)?.trim();
-    if let Ok(key) = p256::SecretKey::from_pkcs8_pem(text).or_else(|_| p256::SecretKey::from_sec1_pem(text)) {
-        return ec(Algorithm::ES256, key);
-    }
-    if let Ok(key) = p384::SecretKey::from_pkcs8_pem(text).or_else(|_| p384::SecretKey::from_sec1_pem(text)) {
-        return ec(Algorithm::ES384, key);
-    }
-    Some((Algorithm::EdDSA, EncodingKey::from_ed_pem(text.as_bytes()).ok()?))
+pub(super) struct PrivateKey {
+    pub algorithm: &'static str,
+    key: Key<EncodingKey, p521::ecdsa::SigningKey>,
 }
 
-pub(super) fn parse_public(text: &str) -> Option<(Algorithm, DecodingKey)> {
-    let text = text.trim();
-    if let Ok(key) = p256::PublicKey::from_public_key_pem(text) {
-        return Some((Algorithm::ES256, DecodingKey::from_ec_der(&key.to_sec1_bytes())));
+pub(super) struct PublicKey {
+    pub algorithm: &'static str,
+    key: Key<DecodingKey, p521::ecdsa::VerifyingKey>,
+}
+
+/// jsonwebtoken has every algorithm of Keystone's but ES512.
+enum Key<Common, P521> {
+    Common(Algorithm, Common),
+    P521(Box<P521>),
+}
+
+impl PrivateKey {
+    /// Takes PKCS #8, which Keystone writes, and SEC 1, which `openssl ecparam` writes.
+    pub fn parse(text: &str) -> Option<Self> {
+        // A block of curve parameters may come first.
+        let text = text.get(text.rfind("-----BEGIN ")?..)?.trim();
+        let ec = |der: SecretDocument| EncodingKey::from_ec_der(der.as_bytes());
+        let (algorithm, key) = if let Ok(key) = p256::SecretKey::from_pem(text) {
+            ("ES256", Key::Common(Algorithm::ES256, ec(key.to_pkcs8_der().ok()?)))
+        } else if let Ok(key) = p384::SecretKey::from_pem(text) {
+            ("ES384", Key::Common(Algorithm::ES384, ec(key.to_pkcs8_der().ok()?)))
+        } else if let Ok(key) = p521::SecretKey::from_pem(text) {
+            ("ES512", Key::P521(Box::new(key.into())))
+        } else {
+            ("EdDSA", Key::Common(Algorithm::EdDSA, EncodingKey::from_ed_pem(text.as_bytes()).ok()?))
+        };
+        Some(Self { algorithm, key })
     }
-    if let Ok(key) = p384::PublicKey::from_public_key_pem(text) {
-        return Some((Algorithm::ES384, DecodingKey::from_ec_der(&key.to_sec1_bytes())));
+
+    /// The signature in base64.
+    pub fn sign(&self, message: &str) -> Option<String> {
+        match &self.key {
+            Key::Common(algorithm, key) => {
+                jsonwebtoken::crypto::sign(message.as_bytes(), key, *algorithm).ok()
+            }
+            Key::P521(key) => {
+                let signature: p521::ecdsa::Signature = key.try_sign(message.as_bytes()).ok()?;
+                Some(BASE64_URL_SAFE_NO_PAD.encode(signature.to_bytes()))
+            }
+        }
     }
-    let (_, der) = pem::decode_vec(text.as_bytes()).ok()?;
-    let key = der.strip_prefix(ED25519_PUBLIC_PREFIX).filter(|key| key.len() == 32)?;
-    Some((Algorithm::EdDSA, DecodingKey::from_ed_der(key)))
+}
+
+impl PublicKey {
+    pub fn parse(text: &str) -> Option<Self> {
+        let (_, der) = pem::decode_vec(text.trim().as_bytes()).ok()?;
+        let (algorithm, key) = if let Ok(key) = p256::PublicKey::from_public_key_der(&der) {
+            ("ES256", Key::Common(Algorithm::ES256, DecodingKey::from_ec_der(&key.to_sec1_bytes())))
+        } else if let Ok(key) = p384::PublicKey::from_public_key_der(&der) {
+            ("ES384", Key::Common(Algorithm::ES384, DecodingKey::from_ec_der(&key.to_sec1_bytes())))
+        } else if let Ok(key) = p521::PublicKey::from_public_key_der(&der) {
+            ("ES512", Key::P521(Box::new(key.into())))
+        } else {
+            let key = der.strip_prefix(ED25519_PUBLIC_PREFIX).filter(|key| key.len() == 32)?;
+            ("EdDSA", Key::Common(Algorithm::EdDSA, DecodingKey::from_ed_der(key)))
+        };
+        Some(Self { algorithm, key })
+    }
+
+    pub fn verifies(&self, message: &str, signature: &str) -> bool {
+        match &self.key {
+            Key::Common(algorithm, key) => {
+                jsonwebtoken::crypto::verify(signature, message.as_bytes(), key, *algorithm).unwrap_or(false)
+            }
+            Key::P521(key) => (BASE64_URL_SAFE_NO_PAD.decode(signature).ok())
+                .and_then(|bytes| p521::ecdsa::Signature::from_slice(&bytes).ok())
+                .is_some_and(|signature| key.verify(message.as_bytes(), &signature).is_ok()),
+        }
+    }
 }

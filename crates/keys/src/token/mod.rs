@@ -75,7 +75,7 @@ impl TokenFormat {
     }
 
     /// Signs with `private.pem` in the first folder and verifies with every key in the second.
-    /// Each key's type decides its algorithm: ES256, ES384 or EdDSA.
+    /// Each key's type decides its algorithm: ES256, ES384, ES512 or EdDSA.
     pub fn jws(private_repository: &Path, public_repository: &Path) -> Result<Self, KeyError> {
         Ok(Self(Provider::Jws(jws::Jws::open(private_repository, public_repository, None)?)))
     }

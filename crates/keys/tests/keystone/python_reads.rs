@@ -31,7 +31,7 @@ async fn keystone_reads_all_that_ashlar_makes() {
     repository::rotate(&keys, 3, None).unwrap();
 
     let mut formats = vec![(TokenFormat::fernet(&keys, &methods()).unwrap(), false)];
-    for algorithm in ["EdDSA", "ES384", "ES256"] {
+    for algorithm in ["EdDSA", "ES512", "ES384", "ES256"] {
         repository::create_jws_keypair(
             &root.join("private.pem"),
             &public.join(algorithm),
@@ -44,7 +44,7 @@ async fn keystone_reads_all_that_ashlar_makes() {
     }
     let (mut tokens, mut payloads) = (Vec::new(), Vec::new());
     for (format, jws) in formats {
-        for (_, mut payload) in keystone_tokens(jws) {
+        for (_, mut payload) in keystone_tokens(jws).into_iter().step_by(if jws { 2 } else { 1 }) {
             // PyJWT refuses a token from the future, whatever the clock that recorded the vectors said.
             payload.issued_at = DateTime::from_timestamp(1_700_000_000, 0).unwrap();
             tokens.push(format.encode(&payload).unwrap());

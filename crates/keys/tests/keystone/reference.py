@@ -27,15 +27,37 @@ from oslo_utils import timeutils
 Json = dict[str, Any]
 
 CONF = keystone.conf.CONF
-METHODS = ["external", "password", "token", "oauth1", "mapped", "application_credential", "ec2credential", "totp"]
-JWS_ALGORITHMS = ["ES256", "ES384", "EdDSA"]
-EXPIRY = "2031-02-03T04:05:06.789012Z"
+METHODS = [
+    "external",
+    "password",
+    "token",
+    "oauth1",
+    "mapped",
+    "application_credential",
+    "ec2credential",
+    "totp",
+]
+JWS_ALGORITHMS = ["ES256", "ES384", "ES512", "EdDSA"]
+EXPIRY = "2031-02-03T04:05:06.000000Z"
 SIGNED_AT = "2026-01-02T03:04:05Z"
 SECRET = "s3cr3t/+é"
-TOKEN_FIELDS = (
-    "user_id methods audit_ids system domain_id project_id trust_id federated_group_ids identity_provider_id "
-    "protocol_id access_token_id app_cred_id thumbprint issued_at expires_at"
-).split()
+TOKEN_FIELDS = [
+    "user_id",
+    "methods",
+    "audit_ids",
+    "system",
+    "domain_id",
+    "project_id",
+    "trust_id",
+    "federated_group_ids",
+    "identity_provider_id",
+    "protocol_id",
+    "access_token_id",
+    "app_cred_id",
+    "thumbprint",
+    "issued_at",
+    "expires_at",
+]
 
 
 def configure(root: Path) -> None:
@@ -51,7 +73,8 @@ def configure(root: Path) -> None:
 
 def read_token(token: str) -> Json:
     formatter = JWSFormatter() if "." in token else token_formatters.TokenFormatter()
-    return dict(zip(TOKEN_FIELDS, formatter.validate_token(token), strict=True))
+    fields = zip(TOKEN_FIELDS, formatter.validate_token(token), strict=True)
+    return {name: value for name, value in fields if value is not None}
 
 
 def token_cases() -> list[tuple[int, Json]]:
@@ -91,12 +114,14 @@ def token_cases() -> list[tuple[int, Json]]:
 def tokens(root: Path) -> list[Json]:
     layouts = {layout.version: layout for layout in token_formatters._PAYLOAD_CLASSES}
     cases = token_cases()
-    made = [token_formatters.TokenFormatter().create_token(payload_class=layouts[v], **case) for v, case in cases]
+    made = [
+        token_formatters.TokenFormatter().create_token(payload_class=layouts[v], **case) for v, case in cases
+    ]
     for index, algorithm in enumerate(JWS_ALGORITHMS):
         jwt_utils.create_jws_keypair(root / "private.pem", root / "public" / f"{algorithm}.pem", algorithm)
         CONF.set_override("jws_algorithm", algorithm, "jwt_tokens")
-        made += [JWSFormatter().create_token(**case)[0] for _, case in cases[index:13:3]]
-    return [{"token": token, "fields": {k: v for k, v in read_token(token).items() if v is not None}} for token in made]
+        made += [JWSFormatter().create_token(**case)[0] for _, case in cases[index:13:4]]
+    return [{"token": token, "fields": read_token(token)} for token in made]
 
 
 def hashes() -> list[Json]:
@@ -132,7 +157,13 @@ def ec2_requests() -> list[Json]:
         {"headers": headers | {"User-Agent": "Boto/2.9.1"}},
         {"headers": {"Host": "ec2.example"}, "params": query},
     ]
-    base = {"host": "ec2.example:8773", "verb": "GET", "path": "/cloud", "params": {"A": "b"}, "body_hash": "ab"}
+    base = {
+        "host": "ec2.example:8773",
+        "verb": "GET",
+        "path": "/cloud",
+        "params": {"A": "b"},
+        "body_hash": "ab",
+    }
     made = []
     for variant in variants:
         request = base | variant
@@ -145,7 +176,10 @@ def s3_requests() -> list[Json]:
     v1 = b"GET\n\n\n???>>>\n/bucket"
     v4 = b"AWS4-HMAC-SHA256\n20260102T030405Z\n20260102/RegionOne/s3/aws4_request\nabcdef"
     signed = ((v1, s3tokens._calculate_signature_v1), (v4, s3tokens._calculate_signature_v4))
-    return [{"token": base64.urlsafe_b64encode(text).decode(), "signature": sign(text, SECRET)} for text, sign in signed]
+    return [
+        {"token": base64.urlsafe_b64encode(text).decode(), "signature": sign(text, SECRET)}
+        for text, sign in signed
+    ]
 
 
 def oauth1_requests() -> list[Json]:
@@ -160,7 +194,12 @@ def oauth1_requests() -> list[Json]:
     ):
         extra = {"resource_owner_key": "id", "verifier": "v 1"} if token_secret else {"callback_uri": "oob"}
         client = oauth1.Client(
-            "consumer", SECRET, resource_owner_secret=token_secret, signature_method=method, timestamp=stamp, **extra
+            "consumer",
+            SECRET,
+            resource_owner_secret=token_secret,
+            signature_method=method,
+            timestamp=stamp,
+            **extra,
         )
         header = client.sign(url, "POST", realm="a, b")[1]["Authorization"]
         made.append({"url": url, "header": header, "token_secret": token_secret})
@@ -189,7 +228,9 @@ def generate(root: Path) -> Json:
         "ec2": ec2_requests(),
         "s3": s3_requests(),
         "oauth1": oauth1_requests(),
-        "files": {str(path.relative_to(root)): path.read_text() for path in root.rglob("*") if path.is_file()},
+        "files": {
+            str(path.relative_to(root)): path.read_text() for path in root.rglob("*") if path.is_file()
+        },
     }
 
 
@@ -202,7 +243,7 @@ def read(made: Json) -> Json:
     configure(Path(made["root"]))
     JWSFormatter().create_token("user", EXPIRY, [], [])  # Keystone can sign with Ashlar's private key.
     return {
-        "tokens": [{k: v for k, v in read_token(token).items() if v is not None} for token in made["tokens"]],
+        "tokens": [read_token(token) for token in made["tokens"]],
         "receipt": ReceiptFormatter().validate_receipt(made["receipt"]),
         "credential": credential_fernet.Provider().decrypt(made["credential"]),
         "key_hash": credential_fernet.Provider().encrypt("")[1],

@@ -104,14 +104,14 @@ fn jws_key_pairs_are_made_once_and_can_be_replaced() {
     let format = TokenFormat::jws(&private, &public).unwrap();
     assert!(matches!(create("ES256", false), Err(KeyError::Exists(_))));
     assert!(!format.refresh().unwrap());
-    for algorithm in ["ES384", "EdDSA"] {
+    for algorithm in ["ES384", "ES512", "EdDSA"] {
         let old = format.encode(&TokenPayload::default()).unwrap();
         assert!(format.decode(&old).is_ok());
         create(algorithm, true).unwrap();
         assert!(format.refresh().unwrap());
         assert!(format.decode(&old).is_err());
     }
-    assert_eq!(format.generation(), 2);
+    assert_eq!(format.generation(), 3);
 }
 
 #[test]

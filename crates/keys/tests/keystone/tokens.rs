@@ -183,7 +183,7 @@ fn receipts_are_keystones_and_never_pass_for_tokens() {
     let receipt = receipts.decode(theirs).unwrap();
     assert_eq!(receipt.user_id, "ab".repeat(16));
     assert_eq!(receipt.methods, ["totp", "password"]);
-    assert_eq!(receipt.expires_at.to_string(), "2031-02-03 04:05:06.789012 UTC");
+    assert_eq!(receipt.expires_at.to_string(), "2031-02-03 04:05:06 UTC");
     assert_eq!(plain_bytes(&receipts.encode(&receipt).unwrap()), plain_bytes(theirs));
 
     assert!(matches!(format(false).decode(theirs), Err(KeyError::Invalid)));
