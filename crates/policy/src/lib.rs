@@ -8,6 +8,7 @@ mod error;
 mod input;
 mod log;
 mod operation;
+pub mod oslo;
 mod policy;
 mod settings;
 mod sources;

@@ -64,6 +64,7 @@ pub struct Settings {
     pub bundle_token: Option<String>,
     /// `[oslo_policy] policy_file`, then the files of `policy_dirs` or those folders. Later ones win.
     pub oslo_policy_files: Vec<PathBuf>,
+    pub oslo_options: crate::oslo::Options,
 }
 
 impl Default for Settings {
@@ -80,6 +81,7 @@ impl Default for Settings {
             headers: Vec::new(),
             bundle_token: None,
             oslo_policy_files: Vec::new(),
+            oslo_options: Default::default(),
         }
     }
 }

@@ -28,6 +28,10 @@ pub fn settings(
         headers: options.headers.clone(),
         bundle_token: options.bundle_token.clone(),
         oslo_policy_files: oslo_policy_files(settings, entries, sources)?,
+        oslo_options: ashlar_policy::oslo::Options {
+            enforce_new_defaults: settings.oslo_policy.enforce_new_defaults,
+            default_rule: settings.oslo_policy.policy_default_rule.clone(),
+        },
     })
 }
 

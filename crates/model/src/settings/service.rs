@@ -125,6 +125,8 @@ sections! {
         policy_file: String = "policy.yaml";
         /// Folders of further Keystone rule overrides.
         policy_dirs: Vec<String> = &["policy.d"], repeated();
+        /// The rule that a reference to an undefined rule stands for.
+        policy_default_rule: String = "default";
         /// Whether Keystone's deprecated default rules are off.
         enforce_new_defaults: bool = true;
     }

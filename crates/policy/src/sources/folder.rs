@@ -66,8 +66,8 @@ pub(crate) fn oslo_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, LoadError> {
 }
 
 pub(crate) fn read(path: &Path) -> Result<String, LoadError> {
-    let text = fs::read_to_string(path).map_err(|error| LoadError::at(path, error))?;
-    Ok(text.strip_prefix('\u{feff}').map(str::to_owned).unwrap_or(text))
+    let bytes = fs::read(path).map_err(|error| LoadError::at(path, error))?;
+    ashlar_model::text::decode(&bytes).map_err(|error| LoadError::at(path, error))
 }
 
 /// Differs whenever a file that the policy is loaded from is written, replaced, added or removed.

@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 
 use crate::syntax::{self, Definition, Outline};
-use crate::{Endpoint, EngineKind, LoadError, Settings, builtins, endpoints_document};
+use crate::{Endpoint, EngineKind, LoadError, Settings, builtins, endpoints_document, oslo};
 
 /// The files of `policy/`: relative path and text.
 pub(crate) const DEFAULTS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/defaults.rs"));
@@ -101,7 +101,9 @@ impl Sources {
             tests: Vec::new(),
             endpoints: endpoints.to_vec(),
         };
-        let translated = translate_oslo(&settings.oslo_policy_files)?.into_iter().map(|(path, text)| {
+        let translation = translate_oslo(&settings.oslo_policy_files, &settings.oslo_options)?;
+        translation.warnings.iter().for_each(|warning| tracing::warn!("oslo.policy {warning}"));
+        let translated = translation.files.into_iter().map(|(path, text)| {
             let file = format!("(from oslo.policy) {path}");
             Module::parse(path, file, text)
         });
@@ -236,11 +238,11 @@ pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
 }
 
 /// Rego overrides, by relative path, that do what these oslo.policy files and folders do.
-pub fn translate_oslo(paths: &[std::path::PathBuf]) -> Result<Vec<(String, String)>, LoadError> {
+pub fn translate_oslo(
+    paths: &[std::path::PathBuf],
+    options: &oslo::Options,
+) -> Result<oslo::Translation, LoadError> {
     let read = |file: std::path::PathBuf| Ok((file.display().to_string(), folder::read(&file)?));
     let files = folder::oslo_files(paths)?.into_iter().map(read).collect::<Result<Vec<_>, LoadError>>()?;
-    if files.is_empty() {
-        return Ok(Vec::new());
-    }
-    Err(LoadError::new("this build can't translate oslo.policy files"))
+    oslo::translate(&files, options).map_err(LoadError::new)
 }

@@ -1,0 +1,235 @@
+//! Where the values that Keystone gives oslo.policy are found in Ashlar's input.
+
+use super::render::{field_path, quoted};
+
+/// A value of the caller's token, as a Rego term.
+pub(super) enum Credential {
+    /// A string or null.
+    Text(String),
+    Flag(String),
+    /// Strings, of which one must match.
+    List(String),
+}
+
+/// None: Keystone has no such value, so a check of it never holds.
+pub(super) fn credential(path: &str) -> Result<Option<Credential>, String> {
+    let field = |name: &str| format!("input.credentials.{name}");
+    let optional = |name: &str| Credential::Text(format!("oslo.unless_null({})", field(name)));
+    Ok(Some(match path {
+        "user_id" | "user_domain_id" | "domain_id" | "project_id" | "project_domain_id" => {
+            Credential::Text(field(path))
+        }
+        "system_scope" => Credential::Text(field("system")),
+        "system" => optional("system"),
+        "is_admin_project" => Credential::Flag(field(path)),
+        "token.system.all" => Credential::Flag("identity.system_scoped".into()),
+        "roles" | "token.roles.name" => Credential::List(field("roles")),
+        "token.methods" => Credential::List(field("methods")),
+        "token.user.id"
+        | "token.user.name"
+        | "token.user.domain.id"
+        | "token.user.domain.name"
+        | "token.domain.id"
+        | "token.domain.name"
+        | "token.project.id"
+        | "token.project.name"
+        | "token.project.domain.id"
+        | "token.project.domain.name"
+        | "token.application_credential.id" => optional(&path.trim_start_matches("token.").replace('.', "_")),
+        _ if path == "token" || path.starts_with("token.") || SERVICE_TOKEN.contains(&path) => {
+            return Err(format!("Ashlar's policy input has nothing like {path:?}"));
+        }
+        _ if path.split('.').all(is_identifier) => return Ok(None),
+        _ => return Err(format!("{path:?} is neither an attribute of the token nor a plain constant")),
+    }))
+}
+
+const SERVICE_TOKEN: [&str; 5] = [
+    "service_user_id",
+    "service_user_domain_id",
+    "service_project_id",
+    "service_project_domain_id",
+    "service_roles",
+];
+
+pub(super) fn is_identifier(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// The Rego term for `%(key)s`. None: Keystone never gives this operation that key.
+pub(super) fn substitution(operation: &str, key: &str) -> Result<Option<String>, String> {
+    match key.split_once('.') {
+        Some(("target", attribute)) => target(operation, attribute),
+        Some(("filter_attr", name)) if filters(operation).contains(&name) => {
+            Ok(Some(format!("input.target[{}]", quoted(name))))
+        }
+        Some(("request_body", _)) => {
+            Err(format!("Ashlar's policy input has no {key:?}: use input.target or input.update in Rego"))
+        }
+        Some(_) => Ok(None),
+        None if key == "user_id" && is_about_one_application_credential(operation) => {
+            Ok(Some("oslo.application_credential_owner".into()))
+        }
+        None => Ok(Some(field_path("input.request.params", key))),
+    }
+}
+
+fn is_about_one_application_credential(operation: &str) -> bool {
+    matches!(operation, "get_application_credential" | "delete_application_credential")
+}
+
+fn target(operation: &str, attribute: &str) -> Result<Option<String>, String> {
+    let unavailable = || Err(format!("Ashlar's policy input has nothing like \"target.{attribute}\""));
+    for (name, source) in parts(operation) {
+        let rest = attribute.strip_prefix(name).and_then(|rest| rest.strip_prefix('.'));
+        match (source, rest) {
+            (Value(term), _) if attribute == *name => return Ok(Some((*term).into())),
+            (Object(_), Some("password" | "blob")) | (Unavailable, Some(_)) => return unavailable(),
+            (Object(term), Some(rest)) => return Ok(Some(field_path(term, rest))),
+            _ => {}
+        }
+    }
+    Ok(None)
+}
+
+enum Source {
+    Value(&'static str),
+    Object(&'static str),
+    Unavailable,
+}
+
+use Source::{Object, Unavailable, Value};
+
+const TARGET: Source = Object("input.target");
+const PARENT: Source = Object("input.parent");
+const TOKEN_DOMAIN: Source = Value("oslo.unless_null(input.credentials.domain_id)");
+const OWNER: Source = Value("input.target.user_id");
+
+/// What Keystone puts under `target.` for an operation. The first match counts.
+///
+/// It often supplies less than Ashlar could. A check of the rest never held, and must not start to.
+fn parts(operation: &str) -> &'static [(&'static str, Source)] {
+    match operation {
+        "get_user" | "create_user" | "update_user" | "delete_user" | "revoke_tokens_for_user" => {
+            &[("user", TARGET)]
+        }
+        "list_user_projects"
+        | "list_groups_for_user"
+        | "list_access_rules"
+        | "get_access_rule"
+        | "delete_access_rule" => &[("user", PARENT)],
+        "get_group" | "create_group" | "update_group" | "delete_group" => &[("group", TARGET)],
+        "list_users_in_group" => &[("group", PARENT)],
+        "get_project"
+        | "create_project"
+        | "update_project"
+        | "delete_project"
+        | "list_project_tags"
+        | "get_project_tag"
+        | "update_project_tags"
+        | "create_project_tag"
+        | "delete_project_tags"
+        | "delete_project_tag" => &[("project", TARGET)],
+        "get_domain" | "update_domain" | "delete_domain" => &[("domain", TARGET)],
+        "get_role" | "update_role" | "delete_role" | "get_domain_role" | "create_domain_role"
+        | "update_domain_role" | "delete_domain_role" => &[("role", TARGET)],
+        "list_users" | "list_projects" | "list_role_assignments" => &[("domain_id", TOKEN_DOMAIN)],
+        "list_groups" => &[("group.domain_id", TOKEN_DOMAIN)],
+        "list_domains" => &[("domain.id", TOKEN_DOMAIN)],
+        "list_role_assignments_for_tree" => {
+            &[("project", PARENT), ("domain_id", Value("input.parent.domain_id"))]
+        }
+        "check_grant"
+        | "create_grant"
+        | "revoke_grant"
+        | "check_system_grant_for_user"
+        | "create_system_grant_for_user"
+        | "revoke_system_grant_for_user"
+        | "check_system_grant_for_group"
+        | "create_system_grant_for_group"
+        | "revoke_system_grant_for_group"
+        | "add_user_to_group"
+        | "check_user_in_group"
+        | "remove_user_from_group" => &[
+            ("user", Object("input.target.user")),
+            ("group", Object("input.target.group")),
+            ("project", Object("input.target.project")),
+            ("domain", Object("input.target.domain")),
+            ("role", Object("input.target.role")),
+        ],
+        "list_grants" | "list_system_grants_for_user" | "list_system_grants_for_group" => &[
+            ("user", Object("input.parent.user")),
+            ("group", Object("input.parent.group")),
+            ("project", Object("input.parent.project")),
+            ("domain", Object("input.parent.domain")),
+        ],
+        "get_implied_role" | "check_implied_role" | "create_implied_role" | "delete_implied_role" => &[
+            ("prior_role", Object("input.target.prior_role")),
+            ("implied_role", Object("input.target.implied_role")),
+        ],
+        "list_implied_roles" => &[("prior_role", PARENT)],
+        "get_credential" | "create_credential" | "update_credential" | "delete_credential" => {
+            &[("credential", TARGET)]
+        }
+        "list_credentials" => &[("credential.user_id", Value("oslo.credential_list_owner"))],
+        "ec2_create_credential" => &[("credential.user_id", OWNER)],
+        "ec2_get_credential" | "ec2_delete_credential" => &[
+            ("credential.user_id", OWNER),
+            ("credential.project_id", Value("input.target.tenant_id")),
+            ("credential", Unavailable),
+        ],
+        "get_application_credential" | "delete_application_credential" => &[("user_id", OWNER)],
+        "get_trust" | "create_trust" | "delete_trust" => &[("trust", TARGET)],
+        "list_roles_for_trust" => &[("trust", PARENT)],
+        "get_role_for_trust" => &[("trust", Object("input.target.trust"))],
+        "list_trusts_for_trustor" => &[("trust.trustor_user_id", Value("input.target.trustor_user_id"))],
+        "list_trusts_for_trustee" => &[("trust.trustee_user_id", Value("input.target.trustee_user_id"))],
+        "get_limit" => &[
+            ("limit.project", PARENT),
+            ("limit.domain.id", Value("oslo.unless_null(input.target.domain_id)")),
+            ("limit.domain", Unavailable),
+            ("limit", TARGET),
+        ],
+        "update_limit" | "delete_limit" => &[("limit", TARGET)],
+        "validate_token" | "check_token" | "revoke_token" => {
+            &[("token.user_id", OWNER), ("token.user.domain.id", Value("input.target.user_domain_id"))]
+        }
+        _ => &[],
+    }
+}
+
+/// The query parameters that Keystone puts under `filter_attr.`.
+fn filters(operation: &str) -> &'static [&'static str] {
+    const ASSIGNMENTS: &[&str] = &[
+        "scope.system",
+        "scope.domain.id",
+        "scope.project.id",
+        "scope.OS-INHERIT:inherited_to",
+        "user.id",
+        "group.id",
+        "role.id",
+    ];
+    match operation {
+        "list_access_rules" => &["service", "path", "method"],
+        "list_application_credentials" | "list_endpoint_groups" | "list_groups_for_user" => &["name"],
+        "list_credentials" => &["user_id", "type"],
+        "list_domains" => &["name", "enabled"],
+        "list_endpoints" => &["interface", "service_id", "region_id"],
+        "list_groups" | "list_roles" | "list_domain_roles" => &["domain_id", "name"],
+        "list_identity_providers" | "list_service_providers" => &["id", "enabled"],
+        "list_limits" => &["service_id", "region_id", "resource_name", "project_id", "domain_id"],
+        "list_projects" => &["domain_id", "enabled", "name", "parent_id", "is_domain"],
+        "list_regions" => &["parent_region_id"],
+        "list_registered_limits" => &["service_id", "region_id", "resource_name"],
+        "list_role_assignments" => ASSIGNMENTS,
+        "list_role_assignments_for_tree" => &ASSIGNMENTS[1..],
+        "list_services" => &["type", "name"],
+        "list_user_projects" => &["domain_id", "enabled", "name"],
+        "list_users" => {
+            &["domain_id", "enabled", "name", "password_expires_at", "idp_id", "protocol_id", "unique_id"]
+        }
+        "list_users_in_group" => &["domain_id", "enabled", "name", "password_expires_at"],
+        _ => &[],
+    }
+}

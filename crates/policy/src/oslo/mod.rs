@@ -1,0 +1,91 @@
+//! Turns oslo.policy overrides (`policy.yaml`) into Rego overrides.
+
+mod bindings;
+mod check;
+mod condition;
+mod files;
+mod render;
+mod resolve;
+mod rows;
+mod rules;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+
+use resolve::Resolver;
+use rules::RuleSet;
+
+/// The `[oslo_policy]` options that change what the rules mean.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub enforce_new_defaults: bool,
+    /// `policy_default_rule`: what a reference to an undefined rule stands for.
+    pub default_rule: String,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { enforce_new_defaults: true, default_rule: "default".into() }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Translation {
+    /// Relative paths and Rego sources. Empty if nothing differs from Keystone's defaults.
+    pub files: Vec<(String, String)>,
+    /// What has no effect here because it has none in Keystone either.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("oslo.policy file {file}: {problem}")]
+    File { file: String, problem: String },
+    #[error("oslo.policy rule {rule:?}: {problem}")]
+    Rule { rule: String, problem: String },
+}
+
+impl Error {
+    fn file(file: impl ToString, problem: impl ToString) -> Self {
+        Self::File { file: file.to_string(), problem: problem.to_string() }
+    }
+
+    fn rule(rule: &str, problem: impl ToString) -> Self {
+        Self::Rule { rule: rule.into(), problem: problem.to_string() }
+    }
+}
+
+/// Translates the named contents of YAML or JSON policy files. A rule in a later file wins.
+pub fn translate(files: &[(String, String)], options: &Options) -> Result<Translation, Error> {
+    if files.is_empty() && options.enforce_new_defaults {
+        return Ok(Translation::default());
+    }
+    let rules = RuleSet::new(files, options)?;
+    let mut findings = Findings::default();
+    let mut files = Vec::new();
+    for (operation, scope) in rules.operations() {
+        let mut resolver = Resolver::new(&rules, &mut findings);
+        let allow = resolver.admission(operation, scope)?;
+        // Keystone lists only the credentials that the caller may show.
+        let rows = match operation {
+            "list_credentials" => Some(rows::selections(&resolver.admission("get_credential", None)?)?),
+            _ => None,
+        };
+        if resolver.differs_from_defaults() {
+            files.push(render::module(operation, &resolver.into_sources(), &allow, rows.as_deref())?);
+        }
+    }
+    if !files.is_empty() {
+        files.push(("oslo.rego".into(), include_str!("helpers.rego").into()));
+    }
+    findings.warnings.extend(rules.unused_warnings(&findings.used_rules));
+    Ok(Translation { files, warnings: findings.warnings.into_iter().collect() })
+}
+
+/// What is learnt across all operations.
+#[derive(Default)]
+struct Findings {
+    used_rules: BTreeSet<String>,
+    warnings: BTreeSet<String>,
+}

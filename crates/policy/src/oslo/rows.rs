@@ -1,0 +1,101 @@
+//! Turns the rule for showing a credential into filters on the list of credentials.
+//!
+//! Keystone asks that rule about each row. Ashlar decides once a request.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Error;
+use super::condition::{Condition, Equality};
+
+const MAX_SELECTIONS: usize = 64;
+const MAX_STEPS: usize = 10_000;
+const COLUMNS: [&str; 4] = ["id", "user_id", "project_id", "type"];
+
+/// A caller who meets the conditions sees the rows that match the filter.
+#[derive(Clone, Default)]
+pub(super) struct Selection {
+    pub(super) conditions: Vec<Condition>,
+    /// Rego terms, by attribute.
+    pub(super) filter: BTreeMap<&'static str, String>,
+    not_null: BTreeSet<&'static str>,
+}
+
+pub(super) fn selections(show: &Condition) -> Result<Vec<Selection>, Error> {
+    let guards_are_implied = |s: &Selection| s.not_null.iter().all(|column| s.filter.contains_key(column));
+    let mut steps = 0;
+    let selections = expand(show, true, &mut steps).filter(|all| all.iter().all(guards_are_implied));
+    selections.ok_or_else(|| {
+        let problem = format!(
+            "it also filters the list of credentials, so it may test a credential only for equality \
+             of {}, and in at most {MAX_SELECTIONS} alternatives",
+            COLUMNS.join(", ")
+        );
+        Error::rule("identity:get_credential", problem)
+    })
+}
+
+/// The ways in which `condition` has the value `wanted`. None: filters can't express them.
+fn expand(condition: &Condition, wanted: bool, steps: &mut usize) -> Option<Vec<Selection>> {
+    *steps += 1;
+    if *steps > MAX_STEPS {
+        return None;
+    }
+    let mut selection = Selection::default();
+    match condition {
+        Condition::Constant(value) if *value != wanted => return Some(vec![]),
+        Condition::Constant(_) => {}
+        Condition::Any(parts) if wanted => return either(parts, wanted, steps),
+        _ if !condition.reads_target() => {
+            selection.conditions.push(if wanted { condition.clone() } else { condition.clone().negated() });
+        }
+        Condition::Rule(rule) => return expand(&rule.condition, wanted, steps),
+        Condition::Not(inner) => return expand(inner, !wanted, steps),
+        Condition::All(parts) if !wanted => return either(parts, wanted, steps),
+        Condition::All(parts) | Condition::Any(parts) => return each(parts, wanted, steps),
+        Condition::Test(test) => {
+            let Equality { key, value } = test.equality.as_ref()?;
+            let attribute = key.strip_prefix("target.credential.")?;
+            let column = COLUMNS.into_iter().find(|column| *column == attribute)?;
+            match (value, wanted) {
+                (Some(value), true) => selection.filter.extend([(column, value.clone())]),
+                (None, false) => selection.not_null.extend([column]),
+                _ => return None,
+            }
+        }
+    }
+    Some(vec![selection])
+}
+
+fn either(parts: &[Condition], wanted: bool, steps: &mut usize) -> Option<Vec<Selection>> {
+    let mut selections = Vec::new();
+    for part in parts {
+        selections.extend(expand(part, wanted, steps)?);
+    }
+    (selections.len() <= MAX_SELECTIONS).then_some(selections)
+}
+
+fn each(parts: &[Condition], wanted: bool, steps: &mut usize) -> Option<Vec<Selection>> {
+    let mut selections = vec![Selection::default()];
+    for part in parts {
+        let options = expand(part, wanted, steps)?;
+        if selections.len() * options.len() > MAX_SELECTIONS {
+            return None;
+        }
+        selections = selections.iter().flat_map(|a| options.iter().map(|b| a.clone().and(b))).collect();
+    }
+    Some(selections)
+}
+
+impl Selection {
+    fn and(mut self, other: &Self) -> Self {
+        self.conditions.extend(other.conditions.iter().cloned());
+        self.not_null.extend(&other.not_null);
+        for (column, value) in &other.filter {
+            let first = self.filter.entry(column).or_insert_with(|| value.clone());
+            if first != value {
+                self.conditions.push(Condition::test(format!("{first} == {value}"), ""));
+            }
+        }
+        self
+    }
+}
