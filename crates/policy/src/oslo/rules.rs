@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::check::Check;
 use super::{Error, Options, files};
+use crate::sources::validate::nearest;
 
 #[derive(Deserialize)]
 struct Defaults {
@@ -97,7 +98,7 @@ impl RuleSet {
         let Some(unknown) = name.strip_prefix("identity:") else {
             return format!("rule {name:?} has no effect: no operation's rule refers to it");
         };
-        let nearest = self.scopes.keys().min_by_key(|operation| strsim::levenshtein(operation, unknown));
+        let nearest = nearest(unknown, self.scopes.keys().map(String::as_str));
         let hint = nearest.map(|operation| format!("; the nearest is {}", rule_name(operation)));
         format!("rule {name:?} has no effect: Keystone 30 has no such operation{}", hint.unwrap_or_default())
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Module, Sources, below_data, engine_with};
+use super::{DEFAULT_MODULES, Module, Sources, below_data, engine_with};
 use crate::syntax::{self, Call, DECISION_RULES, Definition, Shape};
 use crate::{LoadError, builtins};
 
@@ -43,7 +43,16 @@ impl Sources {
         let is_plain = rule.path.len() == depth + 1 && !matches!(rule.shape, Shape::Function(_));
         let operation = module.package.strip_prefix("identity.");
         let operations = || self.endpoints.iter().flat_map(|endpoint| &endpoint.operations).map(|o| o.name);
-        let is_asked = module.package == "site" || operations().any(|known| Some(known) == operation);
+        // A few of Keystone's rules have no route, yet an imported alias rewrites them like the rest.
+        let rewrites_default = || {
+            name != "deny"
+                && DEFAULT_MODULES
+                    .iter()
+                    .any(|default| default.path == module.path && default.package == module.package)
+        };
+        let is_asked = module.package == "site"
+            || operations().any(|known| Some(known) == operation)
+            || operation.is_some() && rewrites_default();
         let problem = match operation {
             _ if is_asked && !is_plain => {
                 format!("`{name}` must be a rule of its own, without arguments or fields")
