@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::sources::digest;
+use crate::wasm_build::ENTRY_POINTS_FILE;
 use crate::{LoadError, Sources};
 
-const ENTRY_POINT: (&str, &str) = ("ashlar/decision.rego", include_str!("decision.rego"));
 pub(crate) const MANIFEST: &str = ".manifest";
 
 /// What Ashlar notes in a manifest's `metadata.ashlar`. `opa build` carries it over.
@@ -36,10 +36,11 @@ pub(crate) fn revision(policy_digest: &str, runtime: &Value) -> String {
 }
 
 impl Sources {
-    fn files(&self, runtime: &Value) -> Vec<(String, String)> {
-        let modules = self.modules.iter().map(|module| (module.path.as_str(), &*module.text));
-        let modules = modules.filter(|(path, _)| *path != ENTRY_POINT.0).chain([ENTRY_POINT]);
-        let mut files: Vec<_> = modules.map(|(path, text)| (path.to_owned(), text.to_owned())).collect();
+    fn files(&self, generated: Option<(String, String)>, runtime: &Value) -> Vec<(String, String)> {
+        let modules = self.modules.iter().filter(|module| module.path != ENTRY_POINTS_FILE);
+        let mut files: Vec<_> =
+            modules.map(|module| (module.path.clone(), module.text.to_string())).collect();
+        files.extend(generated);
         files.push(("data.json".to_owned(), format!("{}\n", self.document(runtime))));
         let provenance = Provenance {
             rego: self.rego_digest(),
@@ -61,7 +62,7 @@ impl Sources {
                 "the folder is neither empty nor an earlier export; choose another",
             ));
         }
-        let files = self.files(runtime);
+        let files = self.files(Some((ENTRY_POINTS_FILE.to_owned(), self.entry_points()?)), runtime);
         write_files(folder, &files)?;
         for stale in earlier.into_iter().flat_map(|earlier| earlier.files) {
             let is_inside = Path::new(&stale).components().all(|part| matches!(part, Component::Normal(_)));
@@ -76,7 +77,7 @@ impl Sources {
     /// A gzipped tar archive, the same bytes on every node.
     pub(crate) fn bundle(&self, runtime: &Value) -> io::Result<Vec<u8>> {
         let mut archive = tar::Builder::new(GzEncoder::new(Vec::new(), Compression::fast()));
-        for (path, text) in self.files(runtime) {
+        for (path, text) in self.files(None, runtime) {
             let mut header = tar::Header::new_gnu();
             header.set_size(text.len() as u64);
             header.set_mode(0o644);

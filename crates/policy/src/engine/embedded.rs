@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use regorus::rvm::RegoVM;
-use regorus::rvm::vm::VmError;
+use regorus::rvm::vm::{ExecutionMode, VmError};
 use regorus::utils::limits::ExecutionTimerConfig;
 use regorus::{LimitError, Value};
 use serde_json::Value as Json;
@@ -15,10 +15,10 @@ use tokio::sync::Semaphore;
 
 use super::program::{self, Compiled};
 use super::selection::{Selection, convert, convert_object};
-use super::{Facts, cores};
+use super::{Facts, cores, repairs};
 use crate::decision::Layer;
-use crate::sources::{Sources, engine_with};
-use crate::syntax::DECISION_RULES;
+use crate::sources::question::Question;
+use crate::sources::{Sources, interpreter_for};
 use crate::{EngineError, LoadError};
 
 /// A decision that needs more than this starts again on a thread of its own, so that requests keep flowing.
@@ -37,19 +37,7 @@ impl Budget {
     }
 }
 
-/// A decision rule that the operation's package (layer 0) or `site` (layer 1) defines.
-pub(super) struct Question {
-    pub path: String,
-    layer: usize,
-    rule: &'static str,
-}
-
 impl Question {
-    /// It is asked only when nothing admits the caller.
-    pub fn explains(&self) -> bool {
-        self.rule == "violation"
-    }
-
     fn record(&self, answer: &Value, layers: &mut [Layer; 2]) -> Result<(), EngineError> {
         let Some(layer) = layers.get_mut(self.layer) else { return Ok(()) };
         let json = || match answer {
@@ -75,18 +63,7 @@ struct Plan {
 
 impl Plan {
     fn new(sources: &Sources, operation: &str) -> Result<Self, LoadError> {
-        let modules = sources.for_operation(operation)?;
-        let mut questions = Vec::new();
-        for rule in DECISION_RULES {
-            for (layer, package) in [format!("identity.{operation}").as_str(), "site"].into_iter().enumerate()
-            {
-                let mut own = modules.iter().filter(|module| module.package == package);
-                if own.any(|module| module.outline().is_ok_and(|outline| outline.definition(rule).is_some()))
-                {
-                    questions.push(Question { path: format!("data.{package}.{rule}"), layer, rule });
-                }
-            }
-        }
+        let (modules, questions) = (sources.for_operation(operation)?, sources.questions(operation)?);
         let compiled = program::compile(&modules, &questions).inspect_err(|reason| {
             tracing::info!("identity.{operation} runs on the slower interpreter: {reason}")
         });
@@ -113,9 +90,8 @@ pub(crate) struct Embedded {
 
 impl Embedded {
     pub fn new(sources: Arc<Sources>, runtime: &Json, timeout: Duration) -> Self {
-        let operations = sources.endpoints.iter().flat_map(|endpoint| &endpoint.operations);
         Self {
-            slots: operations.map(|operation| (operation.name, Slot::default())).collect(),
+            slots: sources.operations().into_iter().map(|name| (name, Slot::default())).collect(),
             data: with_runtime(convert_object(&sources.data), runtime),
             sources,
             timeout,
@@ -191,24 +167,32 @@ impl Embedded {
         input: &Value,
         budget: Budget,
     ) -> Result<[Layer; 2], EngineError> {
-        if let Some(compiled) = &plan.compiled {
-            let idle = slot.idle.lock().pop();
-            let mut machine = idle.map_or_else(|| self.new_machine(compiled), Ok)?;
-            machine.set_max_instructions(budget.instructions);
-            machine.set_execution_timer_config(Some(budget.timer(if compiled.has_slow_steps {
-                1
-            } else {
-                64
-            })));
-            machine.set_input(input.clone());
-            if let Some(layers) = self.run_machine(&mut machine, &plan.questions, &compiled.registers)? {
-                machine.set_input(Value::Null);
-                slot.idle.lock().push(machine);
-                return Ok(layers);
+        let Some(compiled) = &plan.compiled else {
+            let interpreter = slot.interpreter.get_or_init(|| self.new_interpreter(operation)).clone();
+            return self.interpret(interpreter.map_err(EngineError::evaluation)?, &plan.questions, input, budget);
+        };
+        let idle = slot.idle.lock().pop();
+        let mut machine = idle.map_or_else(|| self.new_machine(compiled), Ok)?;
+        let steps_between_checks = if compiled.has_slow_steps { 1 } else { 64 };
+        machine.set_execution_timer_config(Some(budget.timer(steps_between_checks)));
+        machine.set_max_instructions(budget.instructions);
+        machine.set_input(input.clone());
+        let mut layers: [Layer; 2] = Default::default();
+        let mut entry = 0;
+        for group in plan.questions.chunk_by(|a, b| a.explains() == b.explains()) {
+            if group.iter().any(Question::explains) && layers.iter().any(|layer| layer.allow) {
+                break;
             }
+            self.execute(&mut machine, entry)?;
+            for (question, register) in group.iter().zip(compiled.registers.iter().skip(entry)) {
+                let missing = || EngineError::evaluation("an answer is missing");
+                question.record(machine.get_registers().get(*register).ok_or_else(missing)?, &mut layers)?;
+            }
+            entry += group.len();
         }
-        let interpreter = slot.interpreter.get_or_init(|| self.new_interpreter(operation));
-        self.interpret(interpreter.clone().map_err(EngineError::evaluation)?, &plan.questions, input, budget)
+        machine.set_input(Value::Null);
+        slot.idle.lock().push(machine);
+        Ok(layers)
     }
 
     fn new_machine(&self, compiled: &Compiled) -> Result<Box<RegoVM>, EngineError> {
@@ -218,46 +202,25 @@ impl Embedded {
         Ok(machine)
     }
 
-    /// `None` when rules call each other more deeply than the machine allows.
-    fn run_machine(
-        &self,
-        machine: &mut RegoVM,
-        questions: &[Question],
-        registers: &[usize],
-    ) -> Result<Option<[Layer; 2]>, EngineError> {
-        let mut layers: [Layer; 2] = Default::default();
-        let mut entry = 0;
-        for group in questions.chunk_by(|a, b| a.explains() == b.explains()) {
-            if group.iter().any(Question::explains) && layers.iter().any(|layer| layer.allow) {
-                break;
+    fn execute(&self, machine: &mut RegoVM, entry: usize) -> Result<(), EngineError> {
+        let outcome = if entry == 0 { machine.execute() } else { machine.execute_entry_point_by_index(entry) };
+        match (outcome, repairs::take_conflict()) {
+            (Ok(_), None) => Ok(()),
+            (Ok(_), Some(rule)) => Err(EngineError::Evaluation(format!("{rule} has two different values"))),
+            // The faster mode uses the native stack, and so lets rules call each other only 16 deep.
+            (Err(VmError::RuleCallDepthExceeded { .. }), _) if machine.get_execution_mode() != ExecutionMode::Suspendable => {
+                machine.set_execution_mode(ExecutionMode::Suspendable);
+                self.execute(machine, entry)
             }
-            let outcome =
-                if entry == 0 { machine.execute() } else { machine.execute_entry_point_by_index(entry) };
-            match (outcome, program::take_conflict()) {
-                (Ok(_), None) => {}
-                (Ok(_), Some(rule)) => {
-                    return Err(EngineError::Evaluation(format!("{rule} has two different values")));
-                }
-                (Err(VmError::RuleCallDepthExceeded { .. }), _) => return Ok(None),
-                (Err(VmError::TimeLimitExceeded { .. } | VmError::InstructionLimitExceeded { .. }), _) => {
-                    return Err(EngineError::Timeout(self.timeout));
-                }
-                (Err(error), _) => return Err(EngineError::evaluation(error)),
+            (Err(VmError::TimeLimitExceeded { .. } | VmError::InstructionLimitExceeded { .. }), _) => {
+                Err(EngineError::Timeout(self.timeout))
             }
-            for (question, register) in group.iter().zip(registers.iter().skip(entry)) {
-                let answer = machine.get_registers().get(*register);
-                question.record(
-                    answer.ok_or_else(|| EngineError::evaluation("an answer is missing"))?,
-                    &mut layers,
-                )?;
-            }
-            entry += group.len();
+            (Err(error), _) => Err(EngineError::evaluation(error)),
         }
-        Ok(Some(layers))
     }
 
     fn new_interpreter(&self, operation: &str) -> Result<regorus::Engine, LoadError> {
-        let mut engine = engine_with(&self.sources.for_operation(operation)?)?;
+        let mut engine = interpreter_for(&self.sources.for_operation(operation)?)?;
         engine.add_data(self.data.clone()).map_err(LoadError::new)?;
         // Any query makes it analyse the modules, which its clones then share.
         engine.eval_query("true".to_owned(), false).map_err(LoadError::new)?;

@@ -3,6 +3,7 @@
 mod embedded;
 mod http;
 mod program;
+mod repairs;
 pub(crate) mod selection;
 #[cfg(feature = "wasm")]
 mod wasm;
@@ -104,7 +105,7 @@ impl Engine {
                 return Box::pin(opa.evaluate(operation, facts, (!has_site).then_some(revision))).await;
             }
             #[cfg(feature = "wasm")]
-            Self::Wasm(engine) => Box::pin(engine.evaluate(facts)).await?,
+            Self::Wasm(engine) => Box::pin(engine.evaluate(operation, facts)).await?,
         };
         Ok(Answer { layers, revision: None })
     }

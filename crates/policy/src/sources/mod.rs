@@ -2,6 +2,7 @@
 
 pub(crate) mod data;
 pub(crate) mod folder;
+pub(crate) mod question;
 pub(crate) mod validate;
 
 use std::borrow::Cow;
@@ -83,6 +84,7 @@ fn overlap(a: &str, b: &str) -> bool {
 }
 
 /// The policy that every engine runs.
+#[derive(Clone)]
 pub struct Sources {
     pub(crate) modules: Vec<Arc<Module>>,
     /// The data files and `data.endpoints`.
@@ -141,6 +143,14 @@ impl Sources {
         self.modules.extend(layer);
         self.modules.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(())
+    }
+
+    pub(crate) fn operations(&self) -> BTreeSet<&'static str> {
+        self.endpoints
+            .iter()
+            .flat_map(|endpoint| &endpoint.operations)
+            .map(|operation| operation.name)
+            .collect()
     }
 
     pub(crate) fn has_overrides(&self) -> bool {
@@ -218,12 +228,24 @@ pub(crate) fn definitions<'a>(
     Ok(all)
 }
 
-/// A regorus engine that holds these modules and Ashlar's built-ins.
-pub(crate) fn engine_with(modules: &[&Module]) -> Result<Engine, LoadError> {
+/// A regorus engine from which to compile these modules for the virtual machine.
+pub(crate) fn compiler_for(modules: &[&Module]) -> Result<Engine, LoadError> {
+    engine_with(modules, |module| Ok(module.outline()?.lowered.clone()))
+}
+
+/// A regorus engine that interprets these modules.
+pub(crate) fn interpreter_for(modules: &[&Module]) -> Result<Engine, LoadError> {
+    engine_with(modules, |module| Outline::lowered_for_interpreter(&module.file, &module.text))
+}
+
+fn engine_with(
+    modules: &[&Module],
+    text: fn(&Module) -> Result<String, LoadError>,
+) -> Result<Engine, LoadError> {
     let mut engine = syntax::new_engine();
     builtins::register(&mut engine)?;
     for module in modules {
-        engine.add_policy(module.file.clone(), module.outline()?.lowered.clone()).map_err(LoadError::new)?;
+        engine.add_policy(module.file.clone(), text(module)?).map_err(LoadError::new)?;
     }
     Ok(engine)
 }

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{DEFAULT_MODULES, Module, Sources, below_data, engine_with};
-use crate::syntax::{self, Call, DECISION_RULES, Definition, Shape};
+use super::{DEFAULT_MODULES, Module, Sources, below_data, compiler_for, engine_with};
+use crate::syntax::{Call, DECISION_RULES, Definition, Shape};
 use crate::{LoadError, builtins};
 
 /// Every definition, by its path.
@@ -18,10 +18,10 @@ impl Sources {
             index.entry(&rule.path).or_default().push((module, rule));
         }
         index.values().try_for_each(|same| agree(same))?;
-        let mut regorus_can_compile = true;
+        let (operations, mut regorus_can_compile) = (self.operations(), true);
         for &(module, rule) in &definitions {
             if !module.is_default {
-                self.check_decision_rule(module, rule)?;
+                check_decision_rule(&operations, module, rule)?;
             }
             self.check_against_data(module, rule)?;
             check_helpers(&index, module, rule)?;
@@ -32,46 +32,6 @@ impl Sources {
         let mut finished = BTreeSet::new();
         index.keys().try_for_each(|path| check_recursion(&index, path, &mut Vec::new(), &mut finished))?;
         if regorus_can_compile { self.compile_overrides() } else { Ok(()) }
-    }
-
-    /// A decision rule that nothing would ask is a mistake, and may be a lock that never closes.
-    fn check_decision_rule(&self, module: &Module, rule: &Definition) -> Result<(), LoadError> {
-        let depth = module.outline()?.package.len();
-        let Some(name) = rule.path.get(depth).filter(|name| DECISION_RULES.contains(&name.as_str())) else {
-            return Ok(());
-        };
-        let is_plain = rule.path.len() == depth + 1 && !matches!(rule.shape, Shape::Function(_));
-        let operation = module.package.strip_prefix("identity.");
-        let operations = || self.endpoints.iter().flat_map(|endpoint| &endpoint.operations).map(|o| o.name);
-        // A few of Keystone's rules have no route, yet an imported alias rewrites them like the rest.
-        let rewrites_default = || {
-            name != "deny"
-                && DEFAULT_MODULES
-                    .iter()
-                    .any(|default| default.path == module.path && default.package == module.package)
-        };
-        let is_asked = module.package == "site"
-            || operations().any(|known| Some(known) == operation)
-            || operation.is_some() && rewrites_default();
-        let problem = match operation {
-            _ if is_asked && !is_plain => {
-                format!("`{name}` must be a rule of its own, without arguments or fields")
-            }
-            _ if is_asked || name == "violation" => return Ok(()),
-            Some(unknown) => {
-                let hint =
-                    nearest(unknown, operations()).map(|near| format!("; the nearest is identity.{near}"));
-                let hint = hint.unwrap_or_default();
-                format!("package {} defines `{name}`, but there is no such operation{hint}", module.package)
-            }
-            None if module.package == "identity" && name != "rules" => {
-                format!(
-                    "package identity holds helpers; a `{name}` for every operation belongs in package site"
-                )
-            }
-            None => return Ok(()),
-        };
-        Err(module.error(rule.line, problem))
     }
 
     fn check_against_data(&self, module: &Module, rule: &Definition) -> Result<(), LoadError> {
@@ -94,14 +54,45 @@ impl Sources {
         let modules = self.closure(&overrides.map(|module| module.package.as_str()).collect::<Vec<_>>())?;
         let compile =
             |mut engine: regorus::Engine| engine.eval_query("true".to_owned(), false).map_err(LoadError::new);
-        let Err(error) = engine_with(&modules).and_then(compile) else { return Ok(()) };
+        let Err(error) = compiler_for(&modules).and_then(compile) else { return Ok(()) };
         // The error reads better on the text as it was written.
-        let mut as_written = syntax::new_engine();
-        for module in modules {
-            as_written.add_policy(module.file.clone(), module.text.to_string()).map_err(LoadError::new)?;
-        }
-        compile(as_written).and(Err(error))
+        engine_with(&modules, |module| Ok(module.text.to_string())).and_then(compile).and(Err(error))
     }
+}
+
+/// A decision rule that nothing would ask is a mistake, and may be a lock that never closes.
+fn check_decision_rule(
+    operations: &BTreeSet<&str>,
+    module: &Module,
+    rule: &Definition,
+) -> Result<(), LoadError> {
+    let depth = module.outline()?.package.len();
+    let Some(name) = rule.path.get(depth).filter(|name| DECISION_RULES.contains(&name.as_str())) else {
+        return Ok(());
+    };
+    let is_plain = rule.path.len() == depth + 1 && !matches!(rule.shape, Shape::Function(_));
+    let operation = module.package.strip_prefix("identity.");
+    // A few of Keystone's rules have no route, yet an imported alias rewrites them like the rest.
+    let rewrites_default =
+        name != "deny" && DEFAULT_MODULES.iter().any(|default| default.path == module.path && default.package == module.package);
+    let is_asked = module.package == "site" || operation.is_some_and(|name| operations.contains(name) || rewrites_default);
+    let problem = match operation {
+        _ if is_asked && !is_plain => {
+            format!("`{name}` must be a rule of its own, without arguments or fields")
+        }
+        _ if is_asked || name == "violation" => return Ok(()),
+        Some(unknown) => {
+            let hint = nearest(unknown, operations.iter().copied())
+                .map(|near| format!("; the nearest is identity.{near}"));
+            let hint = hint.unwrap_or_default();
+            format!("package {} defines `{name}`, but there is no such operation{hint}", module.package)
+        }
+        None if module.package == "identity" && name != "rules" => {
+            format!("package identity holds helpers; a `{name}` for every operation belongs in package site")
+        }
+        None => return Ok(()),
+    };
+    Err(module.error(rule.line, problem))
 }
 
 pub(crate) fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -59,7 +59,12 @@ pub(crate) struct Call {
 
 impl Outline {
     pub fn parse(file: &str, text: &str) -> Result<Self, LoadError> {
-        Ok(walk::outline(&*parse(file, text)?, text))
+        Ok(walk::outline(&*parse(file, text)?, text, false))
+    }
+
+    /// Like `lowered`, with the further checks that only regorus's interpreter needs.
+    pub fn lowered_for_interpreter(file: &str, text: &str) -> Result<String, LoadError> {
+        Ok(walk::outline(&*parse(file, text)?, text, true).lowered)
     }
 
     /// The first definition of the package's rule `name`.

@@ -21,9 +21,10 @@ struct Walker<'a> {
     references: Vec<Reference>,
     calls: Vec<Call>,
     rewrite: Rewrite<'a>,
+    for_interpreter: bool,
 }
 
-pub(super) fn outline(module: &Module, text: &str) -> Outline {
+pub(super) fn outline(module: &Module, text: &str, for_interpreter: bool) -> Outline {
     let imports = module.imports.iter().filter_map(|import| {
         let path = Chain::of(&import.refr).names();
         let alias = import.r#as.as_ref().map(|alias| alias.text().to_owned()).or(path.last().cloned())?;
@@ -38,6 +39,7 @@ pub(super) fn outline(module: &Module, text: &str) -> Outline {
         references: Vec::new(),
         calls: Vec::new(),
         rewrite: Rewrite::new(text),
+        for_interpreter,
     };
     let rules = module.policy.iter().map(|rule| walker.definition(rule)).collect();
     Outline { package: walker.package, rules, lowered: walker.rewrite.finish() }
@@ -58,7 +60,12 @@ impl Walker<'_> {
                     }
                     RuleHead::Set { refr, key, .. } => (refr, Shape::Set, key.as_deref()),
                     RuleHead::Func { refr, args, assign, .. } => {
-                        args.iter().for_each(|argument| self.declare(argument));
+                        for argument in args {
+                            self.declare(argument);
+                            if let Expr::Var { span, .. } = &**argument {
+                                self.rewrite.name_wildcard(span);
+                            }
+                        }
                         (refr, Shape::Function(args.len()), assign.as_ref().map(|assign| &*assign.value))
                     }
                 };
@@ -129,15 +136,21 @@ impl Walker<'_> {
             Literal::SomeVars { .. } => {}
             Literal::SomeIn { key, value, collection, .. } => {
                 key.iter().chain([value, collection]).for_each(|expr| self.expr(expr));
+                if self.for_interpreter {
+                    self.rewrite.guard_loop(statement, collection);
+                }
             }
-            Literal::Expr { expr, .. } => self.expr(expr),
+            Literal::Expr { expr, .. } => {
+                self.expr(expr);
+                self.rewrite.guard_expression(statement, expr, &self.locals);
+            }
             Literal::NotExpr { expr, .. } => {
                 self.expr(expr);
                 self.rewrite.guard_negation(statement, expr, &self.locals);
             }
             Literal::Every { key, value, domain, query, .. } => {
                 self.expr(domain);
-                self.rewrite.guard_every(statement, domain);
+                self.rewrite.guard_loop(statement, domain);
                 let outer = self.locals.len();
                 self.locals.extend(key.iter().chain([value]).map(|var| var.text().to_owned()));
                 self.query(query, &[]);
@@ -184,7 +197,7 @@ impl Walker<'_> {
         }
         let (path, is_bare) = match self.imports.iter().find(|import| import.alias == root) {
             Some(import) => {
-                self.rewrite.expand_import(range(self.text, span), import.text);
+                self.rewrite.replace(range(self.text, span), import.text);
                 ([import.path.clone(), chain.fields].concat(), false)
             }
             None if root == "input" || root == "data" => (chain.names(), false),

@@ -1,0 +1,159 @@
+//! The wasm engine: a pool of instances of one module, each with the data loaded.
+
+mod module;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use opa_wasm::{DefaultContext, Runtime};
+use parking_lot::Mutex;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+use tokio::sync::Semaphore;
+use wasmtime::{Store, StoreLimits, StoreLimitsBuilder, UpdateDeadline};
+
+use self::module::Compiled;
+use super::{Facts, cores};
+use crate::decision::Layer;
+use crate::{EngineError, LoadError, Settings, Sources};
+
+/// Loading the data into an instance may take longer than a decision may.
+const START_LIMIT: Duration = Duration::from_secs(30);
+
+#[derive(Deserialize)]
+struct Outcome {
+    result: [Rules; 2],
+}
+
+/// Each is empty when the rule is undefined.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Rules {
+    allow: Vec<Value>,
+    deny: Vec<Value>,
+    rules: Vec<Value>,
+    violation: Vec<Value>,
+}
+
+impl From<Rules> for Layer {
+    fn from(Rules { allow, mut deny, mut rules, mut violation }: Rules) -> Self {
+        Self { allow: allow == [true], deny: deny.pop(), violation: violation.pop(), rules: rules.pop() }
+    }
+}
+
+/// See [`Sources::entry_points`].
+fn entry_point(operation: &str) -> String {
+    format!("ashlar/decide/{operation}")
+}
+
+struct Instance {
+    store: Store<StoreLimits>,
+    policy: opa_wasm::Policy<DefaultContext>,
+}
+
+pub(crate) struct Wasm {
+    compiled: Arc<Compiled>,
+    /// `data`, with `data.runtime`.
+    document: Box<RawValue>,
+    timeout: Duration,
+    memory_limit: usize,
+    idle: Mutex<Vec<Instance>>,
+    /// Bounds the number of instances, and so their memory.
+    instances: Semaphore,
+}
+
+impl Wasm {
+    pub fn load(settings: &Settings, sources: &Sources, runtime: &Value) -> Result<Self, LoadError> {
+        let missing = || LoadError::new("the wasm policy engine needs [api_policy] wasm_module");
+        let path = settings.wasm_module.as_deref().ok_or_else(missing)?;
+        let (compiled, memory_limit) =
+            (Compiled::load(path, sources)?, settings.wasm_memory_limit.saturating_mul(1 << 20));
+        Self::new(Arc::new(compiled), runtime, settings.timeout, memory_limit)
+            .map_err(|error| LoadError::at(path, error))
+    }
+
+    pub fn with_runtime(&self, runtime: &Value) -> Result<Self, LoadError> {
+        Self::new(self.compiled.clone(), runtime, self.timeout, self.memory_limit)
+    }
+
+    /// Starts the first instance, which proves that module and data fit.
+    fn new(
+        compiled: Arc<Compiled>,
+        runtime: &Value,
+        timeout: Duration,
+        memory_limit: usize,
+    ) -> Result<Self, LoadError> {
+        let mut document = compiled.data.clone();
+        document.insert("runtime".to_owned(), runtime.clone());
+        let document = serde_json::value::to_raw_value(&document).map_err(LoadError::new)?;
+        let instances = Semaphore::new((4 * cores()).min(32));
+        let engine = Self { compiled, document, timeout, memory_limit, idle: Mutex::default(), instances };
+        // The caller may be inside a runtime, whose thread can't block on another.
+        let start = || {
+            let runtime = tokio::runtime::Builder::new_current_thread()
+                .enable_time()
+                .build()
+                .map_err(LoadError::new)?;
+            runtime.block_on(async {
+                tokio::time::timeout(START_LIMIT, engine.start()).await.map_err(LoadError::new)?
+            })
+        };
+        let first = std::thread::scope(|scope| scope.spawn(start).join());
+        engine.idle.lock().push(first.map_err(|_| LoadError::new("the wasm module failed to start"))??);
+        Ok(engine)
+    }
+
+    pub fn digest(&self) -> String {
+        self.compiled.digest.clone()
+    }
+
+    pub fn data(&self) -> &Map<String, Value> {
+        &self.compiled.data
+    }
+
+    async fn start(&self) -> Result<Instance, LoadError> {
+        let limits =
+            StoreLimitsBuilder::new().memory_size(self.memory_limit).trap_on_grow_failure(true).build();
+        let mut store = Store::new(self.compiled.module.engine(), limits);
+        store.limiter(|limits| limits);
+        store.set_epoch_deadline(1);
+        store.epoch_deadline_callback(|_| {
+            Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now())))
+        });
+        let runtime = Runtime::new(&mut store, &self.compiled.module).await.map_err(LoadError::new)?;
+        let entry_points = runtime.entrypoints();
+        let mut wanted = self.compiled.operations.iter().map(|operation| entry_point(operation));
+        if let Some(missing) = wanted.find(|name| !entry_points.contains(name.as_str())) {
+            return Err(LoadError(format!(
+                "the entry point {missing} is missing; run `ashlar policy build`"
+            )));
+        }
+        let unfit =
+            |error| LoadError(format!("the data does not fit [api_policy] wasm_memory_limit: {error:#}"));
+        let policy = runtime.with_data(&mut store, &self.document).await.map_err(unfit)?;
+        Ok(Instance { store, policy })
+    }
+
+    /// An instance that fails, or is cut off, is not used again.
+    pub async fn evaluate(&self, operation: &str, facts: Facts<'_>) -> Result<[Layer; 2], EngineError> {
+        let evaluation = async {
+            let _permit = self.instances.acquire().await.map_err(EngineError::evaluation)?;
+            let idle = self.idle.lock().pop();
+            let mut instance = match idle {
+                Some(instance) => instance,
+                None => self.start().await.map_err(EngineError::evaluation)?,
+            };
+            instance.store.set_epoch_deadline(2);
+            let outcome =
+                instance.policy.evaluate(&mut instance.store, &entry_point(operation), &facts).await;
+            let [Outcome { result }] =
+                outcome.map_err(|error| EngineError::evaluation(error.root_cause()))?;
+            self.idle.lock().push(instance);
+            Ok(result.map(Layer::from))
+        };
+        tokio::time::timeout(self.timeout, evaluation)
+            .await
+            .unwrap_or(Err(EngineError::Timeout(self.timeout)))
+    }
+}

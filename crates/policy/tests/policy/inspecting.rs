@@ -1,0 +1,71 @@
+//! Check, explain and test.
+
+use serde_json::json;
+
+use crate::fixture::*;
+
+#[test]
+fn lint_flags_what_is_never_sent_and_nothing_else() {
+    let cases = [
+        ("site", "input.credentials.rolez", Some("the nearest field is roles")),
+        ("site", "caller.projectid", Some("the nearest field is project_id")),
+        ("site", "input.body", Some("input.body is never sent")),
+        ("site", "input.credentials.system.all", Some("no object")),
+        ("site", "input.request.headers[\"x-other\"]", Some("headers must list it")),
+        ("site", "input.update.password", Some("secrets")),
+        ("identity.get_user", "input.request.params.project_id", Some("placeholder")),
+        ("identity.get_user", "input.update.name", Some("not an update")),
+        ("identiy.get_user", "input.target", Some("nothing asks package identiy.get_user")),
+        ("identity.get_user", "input.request.params.user_id", None),
+        ("site", "input.request.headers[\"x-ticket\"]", None),
+        ("site", "input.update.anything.at_all", None),
+        ("site", "caller.roles[_]", None),
+    ];
+    for (package, condition, expected) in cases {
+        let text =
+            format!("package {package}\nimport input.credentials as caller\ndeny contains 1 if {condition}");
+        let mut deployment = Deployment::new(&[("a.rego", &text)]);
+        deployment.settings.headers = vec!["X-Ticket".into()];
+        let findings = deployment.load().sources().lint(&deployment.settings).unwrap();
+        assert_eq!(findings.len(), usize::from(expected.is_some()), "{condition}: {findings:?}");
+        let is_expected =
+            |finding: &String| finding.contains("a.rego:3") && finding.contains(expected.unwrap());
+        assert!(findings.iter().all(is_expected), "{findings:?}");
+    }
+}
+
+#[test]
+fn explain_names_the_line_that_holds_or_stops() {
+    let rules = r#"package identity.get_user
+allow if {
+	some role in input.credentials.roles
+	"reader" == role
+	input.target.enabled
+}
+deny contains "Locked." if "locked" in input.target.tags
+rules := input.missing if {
+	true
+} else := []
+"#;
+    let input = json!({"operation": {"name": "get_user"}, "credentials": {"roles": ["reader"]}, "target": {"tags": ["locked"]}});
+    let steps = Deployment::new(&[("a.rego", rules)]).load().sources().explain(&input, &json!({})).unwrap();
+    let found: Vec<_> = steps.iter().map(|step| (step.rule, step.holds, step.line)).collect();
+    assert_eq!(found, [("allow", false, 5), ("deny", true, 7), ("rules", false, 8), ("rules", true, 10)]);
+    assert_eq!(steps[0].text, "input.target.enabled");
+}
+
+#[test]
+fn tests_run_against_the_merged_policy() {
+    let tests = r#"package mine_test
+import data.identity.get_user
+caller(role) := {"credentials": {"roles": [role], "system": "all"}, "target": {}}
+test_reader if get_user.allow with input as caller("reader")
+test_guest if not get_user.allow with input as caller("guest")
+test_wrong if get_user.allow with input as caller("guest")
+"#;
+    let outcomes =
+        Deployment::new(&[("mine_test.rego", tests)]).load().sources().run_tests(&json!({})).unwrap();
+    let passed: Vec<_> = outcomes.iter().map(|outcome| outcome.failure.is_none()).collect();
+    assert_eq!(passed, [true, true, false], "{outcomes:?}");
+    assert!(outcomes[2].place.ends_with("mine_test.rego:6"));
+}

@@ -1,0 +1,14 @@
+//! The policy crate, through its public interface.
+
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod decisions;
+mod engines;
+mod fixture;
+mod inspecting;
+mod jwt;
+mod loading;
+mod opa;
+mod reloading;
+#[cfg(feature = "wasm")]
+mod wasm;

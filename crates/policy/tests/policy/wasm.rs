@@ -1,0 +1,98 @@
+//! The wasm engine, on what the real `opa build` makes.
+
+use std::time::Duration;
+
+use ashlar_policy::{EngineError, Sources};
+use serde_json::json;
+
+use crate::engines::{SEMANTICS, assert_semantics};
+use crate::fixture::*;
+use crate::opa::opa_binary;
+
+fn build(deployment: &mut Deployment) {
+    let module = deployment.path("bundle.tar.gz");
+    deployment.settings.wasm_module = Some(module.clone());
+    Sources::load(&deployment.settings, &endpoints()).unwrap().build_wasm(&opa_binary(), &module).unwrap();
+}
+
+#[tokio::test]
+#[ignore = "needs opa"]
+async fn a_module_agrees_on_the_corners_of_rego_and_is_reloaded_only_when_rebuilt() {
+    let mut deployment = Deployment::new(&[("a.rego", SEMANTICS)]);
+    build(&mut deployment);
+    let policy = deployment.load();
+    assert_semantics(&policy, SEMANTICS).await;
+
+    deployment.write("a.rego", "package site\ndeny contains \"New.\"");
+    assert!(policy.reload().unwrap_err().0.contains("run `ashlar policy build` again"));
+    build(&mut deployment);
+    policy.reload().unwrap();
+    assert_eq!(messages(&get_user(&policy, "admin").await.unwrap()), ["New."]);
+}
+
+const HEAVY: &str = r#"package site
+
+deny contains data.notes[input.target.note]
+
+deny contains data.runtime.freeze
+
+deny contains "Greedy." if {
+	input.target.greedy
+	some a in data.notes
+	some b in data.notes
+	a == concat("", [b, "!"])
+}
+
+deny contains "Spinning." if {
+	input.target.spinning
+	some a in data.notes
+	some b in data.notes
+	b == input.target
+}
+"#;
+
+#[tokio::test]
+#[ignore = "needs opa"]
+async fn a_module_runs_with_five_megabytes_of_data_within_bounds_of_time_and_memory() {
+    let notes: serde_json::Map<_, _> =
+        (0..50_000).map(|n| (format!("n{n}"), format!("{n:0100}").into())).collect();
+    let notes = json!(notes).to_string();
+    assert!(notes.len() > 5 << 20);
+    let mut deployment = Deployment::new(&[("a.rego", HEAVY), ("notes/data.json", &notes)]);
+    build(&mut deployment);
+    deployment.settings.timeout = Duration::from_secs(10);
+    deployment.settings.wasm_memory_limit = 64;
+    let policy = deployment.load();
+    let ask = |target| decide(&policy, GET_USER, system("admin"), target);
+
+    assert_eq!(messages(&ask(json!({"note": "n49999"})).await.unwrap()), [format!("{:0100}", 49_999)]);
+    assert!(matches!(ask(json!({"greedy": true})).await, Err(EngineError::Evaluation(_))));
+    let (spinning, other) = tokio::join!(ask(json!({"spinning": true})), ask(json!({})));
+    assert!(matches!(spinning, Err(EngineError::Timeout(_))), "{spinning:?}");
+    assert!(other.unwrap().allowed);
+    policy.set_runtime_data(json!({"freeze": "Frozen."})).unwrap();
+    assert_eq!(messages(&ask(json!({})).await.unwrap()), ["Frozen."]);
+
+    deployment.settings.wasm_memory_limit = 4;
+    assert!(deployment.load_error().contains("wasm_memory_limit"));
+}
+
+#[test]
+#[ignore = "needs opa"]
+fn a_built_in_that_the_runtime_lacks_stops_the_load() {
+    let mut deployment =
+        Deployment::new(&[("a.rego", "package site\nallow if not http.send({\"url\": input.x}).body")]);
+    build(&mut deployment);
+    let error = deployment.load_error();
+    assert!(error.contains("no built-in `http.send`"), "{error}");
+}
+
+#[test]
+fn a_file_that_is_no_module_is_named() {
+    let mut deployment = Deployment::new(&[]);
+    deployment.settings.wasm_module = Some(deployment.path("module"));
+    for content in [&b""[..], b"text", b"\0asm", b"\0asm\x01\0\0\0"] {
+        std::fs::write(deployment.path("module"), content).unwrap();
+        assert!(deployment.load_error().contains("/module: "));
+    }
+}
