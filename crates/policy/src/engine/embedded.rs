@@ -169,7 +169,12 @@ impl Embedded {
     ) -> Result<[Layer; 2], EngineError> {
         let Some(compiled) = &plan.compiled else {
             let interpreter = slot.interpreter.get_or_init(|| self.new_interpreter(operation)).clone();
-            return self.interpret(interpreter.map_err(EngineError::evaluation)?, &plan.questions, input, budget);
+            return self.interpret(
+                interpreter.map_err(EngineError::evaluation)?,
+                &plan.questions,
+                input,
+                budget,
+            );
         };
         let idle = slot.idle.lock().pop();
         let mut machine = idle.map_or_else(|| self.new_machine(compiled), Ok)?;
@@ -203,12 +208,15 @@ impl Embedded {
     }
 
     fn execute(&self, machine: &mut RegoVM, entry: usize) -> Result<(), EngineError> {
-        let outcome = if entry == 0 { machine.execute() } else { machine.execute_entry_point_by_index(entry) };
+        let outcome =
+            if entry == 0 { machine.execute() } else { machine.execute_entry_point_by_index(entry) };
         match (outcome, repairs::take_conflict()) {
             (Ok(_), None) => Ok(()),
             (Ok(_), Some(rule)) => Err(EngineError::Evaluation(format!("{rule} has two different values"))),
             // The faster mode uses the native stack, and so lets rules call each other only 16 deep.
-            (Err(VmError::RuleCallDepthExceeded { .. }), _) if machine.get_execution_mode() != ExecutionMode::Suspendable => {
+            (Err(VmError::RuleCallDepthExceeded { .. }), _)
+                if machine.get_execution_mode() != ExecutionMode::Suspendable =>
+            {
                 machine.set_execution_mode(ExecutionMode::Suspendable);
                 self.execute(machine, entry)
             }

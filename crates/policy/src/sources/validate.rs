@@ -73,9 +73,12 @@ fn check_decision_rule(
     let is_plain = rule.path.len() == depth + 1 && !matches!(rule.shape, Shape::Function(_));
     let operation = module.package.strip_prefix("identity.");
     // A few of Keystone's rules have no route, yet an imported alias rewrites them like the rest.
-    let rewrites_default =
-        name != "deny" && DEFAULT_MODULES.iter().any(|default| default.path == module.path && default.package == module.package);
-    let is_asked = module.package == "site" || operation.is_some_and(|name| operations.contains(name) || rewrites_default);
+    let rewrites_default = name != "deny"
+        && DEFAULT_MODULES
+            .iter()
+            .any(|default| default.path == module.path && default.package == module.package);
+    let is_asked = module.package == "site"
+        || operation.is_some_and(|name| operations.contains(name) || rewrites_default);
     let problem = match operation {
         _ if is_asked && !is_plain => {
             format!("`{name}` must be a rule of its own, without arguments or fields")

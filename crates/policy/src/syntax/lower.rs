@@ -86,7 +86,10 @@ impl<'a> Rewrite<'a> {
 
     /// Call after the domain's imports have been expanded.
     pub fn guard_loop(&mut self, statement: &LiteralStmt, domain: &Expr) {
-        let is_computed = matches!(domain, Expr::Var { .. } | Expr::RefDot { .. } | Expr::RefBrack { .. } | Expr::Call { .. });
+        let is_computed = matches!(
+            domain,
+            Expr::Var { .. } | Expr::RefDot { .. } | Expr::RefBrack { .. } | Expr::Call { .. }
+        );
         let text = self.expanded(domain);
         if is_computed && !text.contains("[_]") {
             self.insert_before(statement, &format!(r#"type_name({text}) in {{"array", "object", "set"}}"#));

@@ -40,6 +40,7 @@ async fn rules_may_call_each_other_deeply() {
     let chain: String = (0..50).map(|n| format!("step{n} := step{}\n", n + 1)).collect();
     let rego = format!("{SEMANTICS}\n{chain}step50 := true\nholds contains \"depth\" if step0");
     assert_semantics(&Deployment::new(&[("a.rego", &rego)]).load(), &rego).await;
-    let conflict = format!("package site\n{chain}step50 := true\nrules := [] if step0\nrules := [{{}}] if step0");
+    let conflict =
+        format!("package site\n{chain}step50 := true\nrules := [] if step0\nrules := [{{}}] if step0");
     assert!(get_user(&Deployment::new(&[("a.rego", &conflict)]).load(), "admin").await.is_err());
 }
