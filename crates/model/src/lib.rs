@@ -1,4 +1,21 @@
 //! Resource types, ids, errors and the clock.
 
+mod assignment;
+mod catalog;
+mod error;
+pub mod filter;
+mod identity;
+mod project;
+mod resource;
+mod revocation;
 pub mod settings;
-pub mod text;
+pub mod time;
+
+pub use assignment::{Actor, Grant, Role, Target};
+pub use catalog::{Endpoint, Region, Service};
+pub use error::{Error, ErrorKind, Result, excerpt};
+pub use identity::{Group, User};
+pub use project::{Domain, Project};
+pub use resource::{Object, Resource, new_id};
+pub use revocation::{RevocationEvent, TokenFacts};
+pub use time::{Clock, Time};

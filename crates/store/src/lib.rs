@@ -1,1 +1,32 @@
 //! Queries, transactions and the cache.
+//!
+//! [`Db`] reads and [`Tx`] writes. Both note which tables a statement touches, so the cache needs no
+//! invalidation by hand.
+
+mod accounts;
+mod cache;
+mod connect;
+mod database_url;
+mod db;
+pub mod entities;
+mod failure;
+mod grants;
+mod json;
+mod listing;
+mod memberships;
+mod options;
+mod policy_data;
+mod resources;
+mod revocations;
+mod role_graph;
+mod store;
+mod stored;
+mod tx;
+
+pub use accounts::Account;
+pub use db::Db;
+pub use listing::{ListQuery, Page};
+pub use role_graph::RoleGraph;
+pub use store::Store;
+pub use stored::{Rows, Stored, Written};
+pub use tx::Tx;

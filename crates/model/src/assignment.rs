@@ -1,0 +1,58 @@
+//! Roles, and who holds them where.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Object, resources};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Role {
+    pub id: String,
+    pub name: String,
+    /// None for a global role.
+    pub domain_id: Option<String>,
+    pub description: Option<String>,
+    pub options: Object,
+    #[serde(flatten)]
+    pub extra: Object,
+}
+
+resources!(Role => "role");
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Actor {
+    User(String),
+    Group(String),
+}
+
+impl Actor {
+    pub fn id(&self) -> &str {
+        let (Self::User(id) | Self::Group(id)) = self;
+        id
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Target {
+    Project(String),
+    Domain(String),
+    System,
+}
+
+impl Target {
+    pub fn id(&self) -> &str {
+        match self {
+            Self::Project(id) | Self::Domain(id) => id,
+            Self::System => "system",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Grant {
+    pub actor: Actor,
+    pub target: Target,
+    pub role_id: String,
+    /// The role holds on the projects below the target, and not on the target itself.
+    pub inherited: bool,
+}

@@ -1,0 +1,92 @@
+//! The clock, and the ways in which the API spells a time.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, SecondsFormat, TimeDelta, Utc};
+
+pub type Time = DateTime<Utc>;
+
+/// The system's time, which a test can move forward.
+#[derive(Clone, Debug, Default)]
+pub struct Clock {
+    seconds_ahead: Arc<AtomicI64>,
+}
+
+impl Clock {
+    pub fn system() -> Self {
+        Self::default()
+    }
+
+    pub fn now(&self) -> Time {
+        Utc::now() + TimeDelta::seconds(self.seconds_ahead.load(Ordering::Relaxed))
+    }
+
+    pub fn advance(&self, seconds: u32) {
+        self.seconds_ahead.fetch_add(seconds.into(), Ordering::Relaxed);
+    }
+}
+
+/// `2030-01-02T03:04:05.000000Z`
+pub fn with_zone(time: Time) -> String {
+    time.to_rfc3339_opts(SecondsFormat::Micros, true)
+}
+
+/// `2030-01-02T03:04:05.000000`
+pub fn without_zone(time: Time) -> String {
+    let mut text = with_zone(time);
+    text.pop();
+    text
+}
+
+/// Reads an ISO 8601 date or time. One without a zone is in UTC.
+pub fn parse(text: &str) -> Option<Time> {
+    let text = text.replacen(' ', "T", 1);
+    let zoned = |format: &str| DateTime::parse_from_str(&text, &format!("{format}%#z")).ok();
+    let plain = |format: &str| NaiveDateTime::parse_from_str(&text, format).ok();
+    ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M", "%Y%m%dT%H%M%S%.f"]
+        .into_iter()
+        .find_map(|format| {
+            Some(zoned(format).map(|time| time.naive_utc()).or_else(|| plain(format))?.and_utc())
+        })
+        .or_else(|| Some(NaiveDate::parse_from_str(&text, "%Y-%m-%d").ok()?.and_hms_opt(0, 0, 0)?.and_utc()))
+        .filter(|time| (1..=9999).contains(&time.year()))
+}
+
+/// For `#[serde(with)]` on an optional time that the API spells without a zone.
+pub mod optional_without_zone {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    use super::Time;
+
+    pub fn serialize<S: Serializer>(time: &Option<Time>, serializer: S) -> Result<S::Ok, S::Error> {
+        time.map(super::without_zone).serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Time>, D::Error> {
+        Option::<String>::deserialize(deserializer)?
+            .map(|text| super::parse(&text).ok_or_else(|| D::Error::custom("expected an ISO 8601 time")))
+            .transpose()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_the_usual_spellings() {
+        for text in [
+            "2030-01-02T03:04:00Z",
+            "2030-01-02 03:04:00.000000",
+            "2030-01-02T05:04+02:00",
+            "20300102T030400",
+        ] {
+            assert_eq!(parse(text).map(with_zone).as_deref(), Some("2030-01-02T03:04:00.000000Z"), "{text}");
+        }
+        assert_eq!(parse("2030-01-02").map(without_zone).as_deref(), Some("2030-01-02T00:00:00.000000"));
+        for text in ["", "soon", "2030-13-01", "+20300-01-02"] {
+            assert_eq!(parse(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! Cached values, each with the stripes that it was computed from.
+//!
+//! A change stamps its stripes with a new epoch. An entry holds while none of its stripes has a stamp later
+//! than the epoch in which its loading began.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use ashlar_model::{Clock, Result, Time, settings};
+use parking_lot::Mutex;
+
+use super::subject::{STRIPES, Subject};
+use crate::Db;
+
+/// What a value was computed from, and how long that can be trusted.
+#[derive(Default)]
+pub(crate) struct Dependencies {
+    pub stripes: Vec<u16>,
+    pub rows: usize,
+    deadline: Option<Instant>,
+    until: Option<Time>,
+}
+
+impl Dependencies {
+    fn include(&mut self, other: &Self) {
+        self.stripes.extend(&other.stripes);
+        self.deadline = self.deadline.into_iter().chain(other.deadline).min();
+        self.until = self.until.into_iter().chain(other.until).min();
+    }
+}
+
+struct Entry {
+    value: Arc<dyn Any + Send + Sync>,
+    epoch: u64,
+    dependencies: Dependencies,
+}
+
+#[derive(Clone)]
+struct RowsHeld;
+
+impl quick_cache::Weighter<String, Arc<Entry>> for RowsHeld {
+    fn weight(&self, key: &String, entry: &Arc<Entry>) -> u64 {
+        (entry.dependencies.rows.max(1) + key.len() / 512) as u64
+    }
+}
+
+pub(crate) struct Cache {
+    entries: quick_cache::sync::Cache<String, Arc<Entry>, RowsHeld>,
+    loading: Mutex<HashMap<String, Weak<tokio::sync::Mutex<()>>>>,
+    stamps: Box<[AtomicU64]>,
+    epoch: AtomicU64,
+    max_age: Option<Duration>,
+}
+
+impl Cache {
+    pub fn new(settings: &settings::Ashlar) -> Self {
+        let capacity = settings.cache_entries.unsigned_abs();
+        Self {
+            // A low estimate of the count keeps the shards few, and so large enough for a page of a list.
+            entries: quick_cache::sync::Cache::with_weighter(128, capacity, RowsHeld),
+            loading: Mutex::default(),
+            stamps: (0..STRIPES).map(|_| AtomicU64::new(0)).collect(),
+            epoch: AtomicU64::new(0),
+            max_age: Some(Duration::from_millis(settings.cache_max_age_ms.unsigned_abs()))
+                .filter(|age| !age.is_zero()),
+        }
+    }
+
+    /// Only the holder of the lease's lock calls this and [`Self::forget_all`].
+    pub fn forget<'a>(&self, subjects: impl Iterator<Item = Subject<'a>>) {
+        self.stamp(subjects.flat_map(Subject::marked));
+    }
+
+    pub fn forget_all(&self) {
+        self.stamp(0..=u16::MAX);
+    }
+
+    fn stamp(&self, stripes: impl Iterator<Item = u16>) {
+        let epoch = self.epoch.load(SeqCst) + 1;
+        stripes.for_each(|stripe| self.stamps[usize::from(stripe)].store(epoch, SeqCst));
+        self.epoch.store(epoch, SeqCst);
+    }
+
+    fn valid(&self, key: &str, clock: &Clock) -> Option<Arc<Entry>> {
+        self.entries.get(key).filter(|entry| {
+            let Dependencies { stripes, deadline, until, .. } = &entry.dependencies;
+            stripes.iter().all(|&stripe| self.stamps[usize::from(stripe)].load(SeqCst) <= entry.epoch)
+                && deadline.is_none_or(|deadline| Instant::now() < deadline)
+                && until.is_none_or(|until| clock.now() < until)
+        })
+    }
+
+    /// Requests that miss the same key together load it once.
+    fn turn(&self, key: &str) -> Arc<tokio::sync::Mutex<()>> {
+        let mut loading = self.loading.lock();
+        loading.retain(|_, turn| turn.strong_count() > 0);
+        loading.get(key).and_then(Weak::upgrade).unwrap_or_else(|| {
+            let turn = Arc::default();
+            loading.insert(key.to_owned(), Arc::downgrade(&turn));
+            turn
+        })
+    }
+}
+
+impl Db {
+    /// Remembers what `load` computes, until a write touches anything that it read through its `Db`.
+    /// The key must name every other input. A transaction bypasses the cache.
+    pub async fn cached<T, F>(&self, key: &str, load: impl FnOnce(Db) -> F) -> Result<Arc<T>>
+    where
+        T: Send + Sync + 'static,
+        F: Future<Output = Result<T>>,
+    {
+        match self.hit(key) {
+            Some(value) => Ok(value),
+            None => Box::pin(self.miss(key, load, |_| true)).await,
+        }
+    }
+
+    /// As [`Self::cached`], but absence is not remembered: Python Keystone may create the thing next.
+    pub async fn cached_if_found<T, F>(&self, key: &str, load: impl FnOnce(Db) -> F) -> Result<Option<T>>
+    where
+        T: Clone + Send + Sync + 'static,
+        F: Future<Output = Result<Option<T>>>,
+    {
+        let found = match self.hit(key) {
+            Some(value) => value,
+            None => Box::pin(self.miss(key, load, Option::is_some)).await?,
+        };
+        Ok(Arc::unwrap_or_clone(found))
+    }
+
+    /// The value being cached depends on the time, and is wrong from `time` on.
+    pub fn cache_until(&self, time: Time) {
+        self.depend_on(&Dependencies { until: Some(time), ..Dependencies::default() });
+    }
+
+    fn depend_on(&self, inner: &Dependencies) {
+        if let Some(outer) = &self.dependencies {
+            outer.lock().include(inner);
+        }
+    }
+
+    fn hit<T: Send + Sync + 'static>(&self, key: &str) -> Option<Arc<T>> {
+        if self.transaction.is_some() {
+            return None;
+        }
+        let entry = self.store.0.cache.valid(key, self.store.clock())?;
+        self.depend_on(&entry.dependencies);
+        entry.value.clone().downcast().ok()
+    }
+
+    async fn miss<T, F>(&self, key: &str, load: impl FnOnce(Db) -> F, keep: fn(&T) -> bool) -> Result<Arc<T>>
+    where
+        T: Send + Sync + 'static,
+        F: Future<Output = Result<T>>,
+    {
+        let unscoped = Db { owners: Vec::new(), ..self.clone() };
+        if self.transaction.is_some() {
+            return load(unscoped).await.map(Arc::new);
+        }
+        let cache = &self.store.0.cache;
+        let turn = cache.turn(key);
+        // After a wait the value is there, unless it is not kept. Then those who waited load side by side.
+        let _first = match turn.try_lock() {
+            Ok(first) => Some(first),
+            Err(_) => {
+                drop(turn.lock().await);
+                None
+            }
+        };
+        if let Some(value) = self.hit(key) {
+            return Ok(value);
+        }
+        let epoch = cache.epoch.load(SeqCst);
+        let deadline = cache.max_age.map(|age| Instant::now() + age);
+        let tracked = Arc::new(Mutex::new(Dependencies { deadline, ..Dependencies::default() }));
+        let loaded = load(Db { dependencies: Some(tracked.clone()), ..unscoped }).await;
+        let mut dependencies = std::mem::take(&mut *tracked.lock());
+        dependencies.stripes.sort_unstable();
+        dependencies.stripes.dedup();
+        dependencies.stripes.shrink_to_fit();
+        self.depend_on(&dependencies);
+        let value = Arc::new(loaded?);
+        if keep(&value) {
+            cache
+                .entries
+                .insert(key.to_owned(), Arc::new(Entry { value: value.clone(), epoch, dependencies }));
+        }
+        Ok(value)
+    }
+}

@@ -1,0 +1,56 @@
+use ashlar_model::filter::Comparison;
+use ashlar_model::{Actor, Group, Result};
+use sea_orm::ColumnTrait;
+use sea_orm::sea_query::Expr;
+
+use crate::entities::group::{Column, Entity, Model};
+use crate::entities::{expiring_user_group_membership as expiring, user_group_membership as membership};
+use crate::listing::text;
+use crate::{Db, Rows, Stored, Tx, Written, json};
+
+impl Stored for Group {
+    type Table = Entity;
+    const ID: Column = Column::Id;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        let group = |row: Model| Self {
+            extra: json::extra(row.extra.as_deref(), &["name", "domain_id", "description"]),
+            id: row.id,
+            name: row.name,
+            domain_id: row.domain_id,
+            description: row.description,
+        };
+        Ok(db.all(rows.of::<Self>()).await?.into_iter().map(group).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        match comparison.attribute.as_str() {
+            "id" => text(Column::Id, comparison),
+            "name" => text(Column::Name, comparison),
+            "domain_id" => text(Column::DomainId, comparison),
+            _ => None,
+        }
+    }
+}
+
+fn row(group: &Group) -> Result<Model> {
+    let Group { id, name, domain_id, description, extra } = group.clone();
+    Ok(Model { id, domain_id, name, description, extra: Some(json::encode(&extra)?) })
+}
+
+impl Written for Group {
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        tx.about(&self.id).insert(row(self)?).await
+    }
+
+    async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.about(&self.id).replace(row(self)?).await
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.remove::<membership::Entity>(membership::Column::GroupId.eq(&self.id)).await?;
+        tx.remove::<expiring::Entity>(expiring::Column::GroupId.eq(&self.id)).await?;
+        tx.remove_grants_of(&Actor::Group(self.id.clone())).await?;
+        tx.about(&self.id).remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+    }
+}

@@ -1,0 +1,70 @@
+//! Writes users. Their passwords are in `accounts`.
+
+use ashlar_model::{Actor, Object, Result, User};
+use chrono::SubsecRound;
+use sea_orm::ColumnTrait;
+use sea_orm::sea_query::{Expr, ExprTrait, Query};
+
+use crate::entities::user::{Column, Entity, Model};
+use crate::entities::{
+    expiring_user_group_membership, federated_user, local_user, nonlocal_user, password,
+    user_group_membership, user_option,
+};
+use crate::{Tx, Written, json, options};
+
+impl Written for User {
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        let tx = tx.about(&self.id);
+        let tracks_activity = tx.settings().security_compliance.disable_user_account_days_inactive.is_some();
+        tx.insert(Model {
+            id: self.id.clone(),
+            extra: Some(json::encode(&self.extra)?),
+            enabled: Some(self.enabled),
+            default_project_id: self.default_project_id.clone(),
+            created_at: Some(tx.now().trunc_subsecs(6).naive_utc()),
+            last_active_at: (tracks_activity && self.enabled).then(|| tx.now().date_naive()),
+            domain_id: self.domain_id.clone(),
+        })
+        .await?;
+        tx.insert_local_user(self).await?;
+        options::USER.save(&tx, &self.id, &Object::new(), &self.options).await
+    }
+
+    async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        let tx = tx.about(&self.id);
+        let values = [
+            (Column::Extra, json::encode(&self.extra)?.into()),
+            (Column::Enabled, self.enabled.into()),
+            (Column::DefaultProjectId, self.default_project_id.clone().into()),
+        ];
+        tx.set::<Entity>(Column::Id.eq(&self.id), values).await?;
+        if self.name != before.name {
+            let (own, name) = (Expr::col("user_id").eq(&self.id), Expr::val(&self.name));
+            tx.set::<local_user::Entity>(own.clone(), [(local_user::Column::Name, name.clone())]).await?;
+            tx.set::<federated_user::Entity>(own, [(federated_user::Column::DisplayName, name)]).await?;
+        }
+        match (before.enabled, self.enabled) {
+            (true, false) => tx.revoke_tokens_of(&self.id).await?,
+            (false, true) => tx.reopen_account(&self.id).await?,
+            _ => {}
+        }
+        options::USER.save(&tx, &self.id, &before.options, &self.options).await
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.remove_grants_of(&Actor::User(self.id.clone())).await?;
+        tx.revoke_tokens_of(&self.id).await?;
+        let tx = tx.about(&self.id);
+        let own = || Expr::col("user_id").eq(&self.id);
+        let account =
+            Query::select().column(local_user::Column::Id).from(local_user::Entity).and_where(own()).take();
+        tx.remove::<password::Entity>(password::Column::LocalUserId.in_subquery(account)).await?;
+        tx.remove::<local_user::Entity>(own()).await?;
+        tx.remove::<nonlocal_user::Entity>(own()).await?;
+        tx.remove::<federated_user::Entity>(own()).await?;
+        tx.remove::<user_option::Entity>(own()).await?;
+        tx.remove::<user_group_membership::Entity>(own()).await?;
+        tx.remove::<expiring_user_group_membership::Entity>(own()).await?;
+        tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+    }
+}

@@ -1,0 +1,169 @@
+//! Reads users. One statement joins the five tables, because validating a token needs them all.
+
+use std::sync::Arc;
+
+use ashlar_model::filter::Comparison;
+use ashlar_model::{Result, User};
+use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
+use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
+use sea_orm::{ColumnTrait, DbErr, EntityTrait, QueryFilter, QueryResult, QueryTrait};
+
+use crate::accounts::password_time;
+use crate::entities::user::{Column, Entity};
+use crate::entities::{
+    federated_user, local_user, nonlocal_user, password, user_group_membership, user_option,
+};
+use crate::failure::classify;
+use crate::listing::{flag, text};
+use crate::{Db, Rows, Stored, json, options};
+
+const OWN_ATTRIBUTES: &[&str] = &[
+    "name",
+    "domain_id",
+    "enabled",
+    "default_project_id",
+    "password",
+    "password_expires_at",
+    "options",
+    "federated",
+];
+
+impl Stored for User {
+    type Table = Entity;
+    const ID: Column = Column::Id;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        let mut users: Vec<Joined> = Vec::new();
+        for row in db.rows(&joined(rows)).await? {
+            let id: String = row.try_get_by_index(0).map_err(classify)?;
+            if users.last().is_none_or(|last| last.user.id != id) {
+                users.push(Joined::begin(id, &row).map_err(classify)?);
+            }
+            if let Some(user) = users.last_mut() {
+                user.add(&row).map_err(classify)?;
+            }
+        }
+        Ok(users.into_iter().map(|joined| joined.finish(db)).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        fn ids(table: impl EntityTrait, condition: Expr) -> SelectStatement {
+            Query::select().column("user_id").from(table).and_where(condition).take()
+        }
+        match comparison.attribute.as_str() {
+            "id" => text(Column::Id, comparison),
+            "domain_id" => text(Column::DomainId, comparison),
+            "default_project_id" => text(Column::DefaultProjectId, comparison),
+            "enabled" => flag(Column::Enabled, comparison),
+            "name" => {
+                let mut named = ids(local_user::Entity, text(local_user::Column::Name, comparison)?);
+                let all = sea_orm::sea_query::UnionType::All;
+                named.union(all, ids(nonlocal_user::Entity, text(nonlocal_user::Column::Name, comparison)?));
+                named.union(
+                    all,
+                    ids(federated_user::Entity, text(federated_user::Column::DisplayName, comparison)?),
+                );
+                // MySQL runs a union in `IN` once a row, but a derived table only once.
+                Some(
+                    Column::Id
+                        .in_subquery(Query::select().column("user_id").from_subquery(named, "named").take()),
+                )
+            }
+            "group_id" => {
+                let members = text(user_group_membership::Column::GroupId, comparison)?;
+                Some(Column::Id.in_subquery(ids(user_group_membership::Entity, members)))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn joined(rows: Rows) -> SelectStatement {
+    let of_user = |table: &'static str| Expr::col((table, "user_id")).equals(("u", "id"));
+    let own = ["id", "domain_id", "enabled", "default_project_id", "extra", "created_at", "last_active_at"];
+    Query::select()
+        .columns(own.map(|column| ("u", column)))
+        .columns([("local_user", "name"), ("nonlocal_user", "name"), ("federated_user", "display_name")])
+        .columns(["created_at_int", "expires_at_int", "expires_at"].map(|column| ("password", column)))
+        .columns([("user_option", "option_id"), ("user_option", "option_value")])
+        .from_subquery(rows.of::<User>().into_query(), "u")
+        .left_join(local_user::Entity, of_user("local_user"))
+        .left_join(nonlocal_user::Entity, of_user("nonlocal_user"))
+        .left_join(federated_user::Entity, of_user("federated_user"))
+        .left_join(password::Entity, Expr::col(("password", "local_user_id")).equals(("local_user", "id")))
+        .left_join(user_option::Entity, of_user("user_option"))
+        .order_by(("u", "id"), Order::Asc)
+        .order_by(("federated_user", "id"), Order::Asc)
+        .take()
+}
+
+/// A user, while the rows of the join are folded into it. The indices follow [`joined`].
+struct Joined {
+    user: User,
+    last_active: Option<NaiveDate>,
+    newest_password: Option<i64>,
+}
+
+impl Joined {
+    fn begin(id: String, row: &QueryResult) -> Result<Self, DbErr> {
+        let text = |index| row.try_get_by_index::<Option<String>>(index);
+        let user = User {
+            id,
+            domain_id: row.try_get_by_index(1)?,
+            enabled: row.try_get_by_index::<Option<bool>>(2)?.unwrap_or(false),
+            default_project_id: text(3)?,
+            extra: json::extra(text(4)?.as_deref(), OWN_ATTRIBUTES),
+            name: text(7)?.or(text(8)?).or(text(9)?).unwrap_or_default(),
+            ..User::default()
+        };
+        let created = row.try_get_by_index::<Option<NaiveDateTime>>(5)?.map(|time| time.date());
+        Ok(Self {
+            user,
+            last_active: row.try_get_by_index::<Option<NaiveDate>>(6)?.or(created),
+            newest_password: None,
+        })
+    }
+
+    fn add(&mut self, row: &QueryResult) -> Result<(), DbErr> {
+        let created: Option<i64> = row.try_get_by_index(10)?;
+        if created > self.newest_password {
+            self.newest_password = created;
+            self.user.password_expires_at =
+                password_time(row.try_get_by_index(11)?, row.try_get_by_index(12)?);
+        }
+        if let Some(id) = row.try_get_by_index::<Option<String>>(13)? {
+            let value: Option<String> = row.try_get_by_index(14)?;
+            self.user.options.extend(options::USER.decode(&id, value.as_deref()));
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, db: &Db) -> User {
+        let allowed = db.settings().security_compliance.disable_user_account_days_inactive;
+        if let (Some(days), Some(last_active)) = (allowed, self.last_active)
+            && !self.user.has_option("ignore_user_inactivity")
+            && let Some(end) =
+                last_active.and_time(NaiveTime::MIN).and_utc().checked_add_signed(TimeDelta::days(days))
+        {
+            if end <= db.now() {
+                self.user.enabled = false;
+            } else {
+                db.cache_until(end);
+            }
+        }
+        self.user
+    }
+}
+
+impl Db {
+    /// The user who logs in under this name.
+    pub async fn user_named(&self, domain_id: &str, name: &str) -> Result<Option<Arc<User>>> {
+        let named = local_user::Entity::find()
+            .filter(local_user::Column::DomainId.eq(domain_id))
+            .filter(local_user::Column::Name.eq(name));
+        match self.one(named).await? {
+            Some(row) => self.get(&row.user_id).await,
+            None => Ok(None),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! One node's handle on the database.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ashlar_model::settings::Settings;
+use ashlar_model::{Clock, Result};
+use sea_orm::DatabaseConnection;
+
+use crate::cache::{Cache, Lease};
+use crate::revocations::Revocations;
+use crate::{Db, connect};
+
+#[derive(Clone)]
+pub struct Store(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub connection: DatabaseConnection,
+    pub settings: Settings,
+    pub clock: Clock,
+    pub cache: Cache,
+    pub lease: Lease,
+    pub revocations: Revocations,
+    /// Writers queue here, so that those who wait hold no connection.
+    pub writer: Arc<tokio::sync::Mutex<()>>,
+    pub statements: AtomicU64,
+}
+
+impl Store {
+    pub async fn connect(settings: &Settings) -> Result<Self> {
+        Ok(Self(Arc::new(Shared {
+            connection: connect::connect(&settings.database).await?,
+            settings: settings.clone(),
+            clock: Clock::system(),
+            cache: Cache::new(&settings.ashlar),
+            lease: Lease::new(&settings.ashlar),
+            revocations: Revocations::default(),
+            writer: Arc::default(),
+            statements: AtomicU64::new(0),
+        })))
+    }
+
+    /// For migrations. A write through it bypasses every node's cache.
+    pub fn connection(&self) -> &DatabaseConnection {
+        &self.0.connection
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.0.clock
+    }
+
+    /// A reader that sees every write which any node had answered when this was called.
+    pub async fn read(&self) -> Result<Db> {
+        self.hold_lease().await?;
+        Ok(Db::new(self.clone()))
+    }
+
+    /// How many SQL statements have run, apart from those that watch for changes.
+    pub fn statement_count(&self) -> u64 {
+        self.0.statements.load(Ordering::Relaxed)
+    }
+}

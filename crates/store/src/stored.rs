@@ -1,0 +1,96 @@
+//! How a resource maps to its tables, and the reads that follow from that.
+
+use std::sync::Arc;
+
+use ashlar_model::filter::{Comparison, Filter};
+use ashlar_model::{Error, Resource, Result};
+use sea_orm::sea_query::{Condition, Expr, Query};
+use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Select};
+
+use crate::{Db, Tx};
+
+pub trait Stored: Resource {
+    type Table: EntityTrait;
+    const ID: <Self::Table as EntityTrait>::Column;
+
+    /// Builds the resources, with a number of statements that does not depend on the number of rows.
+    fn load(db: &Db, rows: Rows) -> impl Future<Output = Result<Vec<Self>>> + Send;
+
+    /// The SQL for a comparison. Without one, rows are read in batches and compared in memory.
+    /// An attribute that only this function knows (a user's `group_id`) lists one side of a relation.
+    fn condition(comparison: &Comparison) -> Option<Expr>;
+}
+
+pub trait Written: Stored {
+    fn insert(&self, tx: &Tx) -> impl Future<Output = Result<()>> + Send;
+    fn update(&self, tx: &Tx, before: &Self) -> impl Future<Output = Result<()>> + Send;
+    /// Also removes what cannot exist without it.
+    fn delete(&self, tx: &Tx) -> impl Future<Output = Result<()>> + Send;
+}
+
+/// A choice among the rows of a resource's main table.
+pub struct Rows {
+    pub(crate) condition: Condition,
+    pub(crate) limit: Option<u64>,
+}
+
+impl Rows {
+    pub(crate) fn all() -> Self {
+        Self { condition: Condition::all(), limit: None }
+    }
+
+    pub(crate) fn matching(condition: Expr) -> Self {
+        Self { condition: Condition::all().add(condition), limit: None }
+    }
+
+    /// The rows in the order of their ids.
+    pub(crate) fn of<R: Stored>(self) -> Select<R::Table> {
+        R::Table::find().filter(self.condition).order_by_asc(R::ID).limit(self.limit)
+    }
+}
+
+impl Db {
+    /// In a transaction this also locks the row, against Python Keystone's writes.
+    pub async fn get<R: Stored>(&self, id: &str) -> Result<Option<Arc<R>>> {
+        let load = async |db: Db| {
+            if id.contains('\0') {
+                return Ok(None);
+            }
+            if db.transaction.is_some() && db.backend() != DbBackend::Sqlite {
+                let mut lock = Query::select();
+                lock.column(R::ID).from(R::Table::default()).and_where(R::ID.eq(id)).lock_exclusive();
+                db.rows(&lock).await?;
+            }
+            Ok(R::load(&db.about([id]), Rows::matching(R::ID.eq(id))).await?.pop().map(Arc::new))
+        };
+        self.cached_if_found(&[R::KIND, "/", id].concat(), load).await
+    }
+
+    pub async fn require<R: Stored>(&self, id: &str) -> Result<Arc<R>> {
+        self.get(id).await?.ok_or_else(|| Error::not_found(R::KIND, id))
+    }
+
+    /// The first resource that passes the filters, such as a name and a domain.
+    pub async fn find<R: Stored>(&self, filters: Vec<Filter>) -> Result<Option<Arc<R>>> {
+        let key = format!("{}?{filters:?}", R::KIND);
+        let load = async |db: Db| Ok(db.scan(&filters, None, None, Some(1)).await?.pop().map(Arc::<R>::new));
+        self.cached_if_found(&key, load).await
+    }
+
+    /// Every resource that passes the filters, in the order of their ids. It is not cached by itself.
+    pub async fn find_all<R: Stored>(&self, filters: &[Filter]) -> Result<Vec<R>> {
+        self.scan(filters, None, None, None).await
+    }
+
+    /// The resources with these ids, in a statement for each thousand.
+    pub async fn get_all<R: Stored>(&self, ids: impl IntoIterator<Item = &str>) -> Result<Vec<R>> {
+        let mut ids: Vec<_> = ids.into_iter().collect();
+        ids.sort_unstable();
+        ids.dedup();
+        let mut found = Vec::new();
+        for batch in ids.chunks(1000) {
+            found.extend(R::load(self, Rows::matching(R::ID.is_in(batch.iter().copied()))).await?);
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,209 @@
+//! Runs statements that write, and records what they changed.
+
+use std::collections::BTreeSet;
+use std::ops::Deref;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ashlar_model::{Error, ErrorKind, Result};
+use parking_lot::Mutex;
+use sea_orm::sea_query::{Expr, ExprTrait, InsertStatement, IntoCondition, Query};
+use sea_orm::{
+    ColumnTrait, DbBackend, EntityTrait, Iterable, ModelTrait, PrimaryKeyToColumn, PrimaryKeyTrait,
+    Statement, StatementBuilder, TransactionTrait,
+};
+
+use crate::cache::{Subject, table_written};
+use crate::db::TIME_LIMIT;
+use crate::entities::{change, change_counter};
+use crate::failure::{classify, within};
+use crate::{Db, Store};
+
+/// A node that falls further behind empties its cache.
+const CHANGES_KEPT: i64 = 1000;
+/// Beyond this a change names whole tables.
+const MAX_SUBJECTS: usize = 200;
+
+/// A transaction. It holds the change counter's row, so Ashlar's writers run one at a time on all nodes.
+/// Dropping it without [`Tx::commit`] rolls it back.
+#[derive(Clone)]
+pub struct Tx {
+    db: Db,
+    changed: Arc<Mutex<BTreeSet<String>>>,
+    _turn: Arc<tokio::sync::OwnedMutexGuard<()>>,
+}
+
+impl Deref for Tx {
+    type Target = Db;
+
+    fn deref(&self) -> &Db {
+        &self.db
+    }
+}
+
+impl Store {
+    /// Runs `work` in a transaction and commits it. After a deadlock or a Galera conflict it runs again.
+    pub async fn write<T, F>(&self, mut work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        let mut attempt = 0;
+        loop {
+            let outcome = async {
+                let tx = self.begin().await?;
+                let value = work(tx.clone()).await?;
+                tx.commit().await.map(|()| value)
+            };
+            match outcome.await {
+                Err(error)
+                    if error.kind() == ErrorKind::Retry
+                        && attempt < self.0.settings.database.db_max_retries =>
+                {
+                    attempt += 1;
+                    let jitter = u64::from(self.clock().now().timestamp_subsec_micros() % 5000);
+                    tokio::time::sleep(Duration::from_micros(jitter * attempt.unsigned_abs())).await;
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    async fn begin(&self) -> Result<Tx> {
+        let turn = tokio::time::timeout(TIME_LIMIT, self.0.writer.clone().lock_owned()).await;
+        let turn = turn.map_err(|_| Error::unavailable("database", "too many writes are waiting"))?;
+        // When the database is down, those who waited fail together rather than one by one.
+        self.hold_lease().await?;
+        let transaction = within(TIME_LIMIT, self.connection().begin()).await?;
+        let db = Db { transaction: Some(Arc::new(transaction)), ..Db::new(self.clone()) };
+        let seq = change_counter::Column::Seq;
+        let count =
+            Query::update().table(change_counter::Entity).value(seq, Expr::col(seq).add(1)).to_owned();
+        db.execute_unnoticed(db.backend().build(&count)).await?;
+        Ok(Tx { db, changed: Arc::default(), _turn: Arc::new(turn) })
+    }
+}
+
+impl Tx {
+    async fn commit(self) -> Result<()> {
+        let mut subjects = std::mem::take(&mut *self.changed.lock());
+        if subjects.is_empty() {
+            // The change that this one repeats may not have reached every node yet.
+            let lease = self.store.0.lease.length;
+            drop(self);
+            tokio::time::sleep(lease).await;
+            return Ok(());
+        }
+        if subjects.len() > MAX_SUBJECTS {
+            subjects = subjects.iter().map(|text| Subject::parse(text).table.to_owned()).collect();
+        }
+        let counter = self.one(change_counter::Entity::find()).await?;
+        let seq =
+            counter.ok_or_else(|| Error::internal("the table ashlar_change_counter has lost its row"))?.seq;
+        self.insert(change::Model { seq, subjects: Vec::from_iter(subjects).join(" ") }).await?;
+        if seq % 100 == 0 {
+            self.remove::<change::Entity>(change::Column::Seq.lte(seq - CHANGES_KEPT)).await?;
+        }
+        let Self { db: Db { store, transaction, .. }, _turn: turn, .. } = self;
+        let transaction = transaction.and_then(Arc::into_inner);
+        within(
+            TIME_LIMIT,
+            transaction.ok_or_else(|| Error::internal("a transaction outlived its work"))?.commit(),
+        )
+        .await?;
+        drop(turn);
+        tokio::time::sleep(store.0.lease.length).await;
+        Ok(())
+    }
+
+    /// Promises that the statements change only this owner's rows. See [`Db::about`].
+    pub(crate) fn about(&self, id: &str) -> Self {
+        Self { db: self.db.about([id]), ..self.clone() }
+    }
+
+    /// Gives the number of rows that matched.
+    pub(crate) async fn execute(&self, statement: &impl StatementBuilder) -> Result<u64> {
+        Ok(self.execute_unnoticed(self.noted(statement)).await?.rows_affected())
+    }
+
+    fn noted(&self, statement: &impl StatementBuilder) -> Statement {
+        let statement = self.backend().build(statement);
+        if let Some(table) = table_written(&statement.sql) {
+            self.changed.lock().extend(self.subjects(table).map(Subject::text));
+        }
+        statement
+    }
+
+    /// The database chooses a serial key, whatever the row says.
+    pub(crate) async fn insert<M: ModelTrait>(&self, row: M) -> Result<()> {
+        self.execute(&insertion(&row)).await.map(drop)
+    }
+
+    /// Inserts a row and gives the serial key that the database chose.
+    pub(crate) async fn insert_serial<M: ModelTrait>(&self, row: M) -> Result<i32> {
+        let mut insert = insertion(&row);
+        if self.backend() != DbBackend::Postgres {
+            let id = self.execute_unnoticed(self.noted(&insert)).await?.last_insert_id();
+            return i32::try_from(id).map_err(Error::internal);
+        }
+        insert.returning(Query::returning().columns(key_columns::<M::Entity>()));
+        let rows = self.query(self.noted(&insert)).await?;
+        rows.first()
+            .ok_or_else(|| Error::internal("an insert gave no key"))?
+            .try_get_by_index(0)
+            .map_err(classify)
+    }
+
+    /// Overwrites the row that has the same primary key.
+    pub(crate) async fn replace<M: ModelTrait>(&self, row: M) -> Result<()> {
+        let mut update = Query::update();
+        update.table(M::Entity::default());
+        for column in <M::Entity as EntityTrait>::Column::iter() {
+            if is_key::<M::Entity>(column) {
+                update.and_where(ColumnTrait::eq(&column, row.get(column)));
+            } else {
+                update.value(column, column.save_as(Expr::val(row.get(column))));
+            }
+        }
+        self.execute(&update).await.map(drop)
+    }
+
+    /// Sets some columns of the matching rows, and gives their number.
+    pub(crate) async fn set<E: EntityTrait>(
+        &self,
+        rows: impl IntoCondition,
+        values: impl IntoIterator<Item = (E::Column, Expr)>,
+    ) -> Result<u64> {
+        let update = Query::update().table(E::default()).values(values).cond_where(rows).to_owned();
+        self.execute(&update).await
+    }
+
+    /// Gives the number of rows deleted. The cache cannot see a foreign key's cascade, so delete dependent
+    /// rows explicitly.
+    pub(crate) async fn remove<E: EntityTrait>(&self, rows: impl IntoCondition) -> Result<u64> {
+        let statement = Query::delete().from_table(E::default()).cond_where(rows).to_owned();
+        let statement = self.backend().build(&statement);
+        let table = table_written(&statement.sql).unwrap_or_default().to_owned();
+        let count = self.execute_unnoticed(statement).await?.rows_affected();
+        if count > 0 {
+            self.changed.lock().extend(self.subjects(&table).map(Subject::text));
+        }
+        Ok(count)
+    }
+}
+
+fn key_columns<E: EntityTrait>() -> impl Iterator<Item = E::Column> {
+    E::PrimaryKey::iter().map(PrimaryKeyToColumn::into_column)
+}
+
+fn is_key<E: EntityTrait>(column: E::Column) -> bool {
+    E::PrimaryKey::from_column(column).is_some()
+}
+
+fn insertion<M: ModelTrait>(row: &M) -> InsertStatement {
+    let is_serial = <M::Entity as EntityTrait>::PrimaryKey::auto_increment();
+    let columns: Vec<_> = <M::Entity as EntityTrait>::Column::iter()
+        .filter(|&column| !(is_serial && is_key::<M::Entity>(column)))
+        .collect();
+    let values: Vec<_> = columns.iter().map(|&column| column.save_as(Expr::val(row.get(column)))).collect();
+    Query::insert().into_table(M::Entity::default()).columns(columns).values_panic(values).to_owned()
+}
