@@ -271,3 +271,25 @@ fn with_runtime(mut data: Value, runtime: &Json) -> Value {
     }
     data
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Settings;
+
+    #[test]
+    fn every_default_package_runs_on_the_virtual_machine_with_part_of_the_input() {
+        let sources = Sources::load(&Settings::default(), &[]).unwrap();
+        sources.validate(true).unwrap();
+        let operations: Vec<_> =
+            sources.modules.iter().filter_map(|module| module.package.strip_prefix("identity.")).collect();
+        assert!(operations.len() >= 195);
+        for operation in operations {
+            let (modules, questions) =
+                (sources.for_operation(operation).unwrap(), sources.questions(operation).unwrap());
+            let compiled =
+                program::compile(&modules, &questions).unwrap_or_else(|error| panic!("{operation}: {error}"));
+            assert!(matches!(compiled.selection, Selection::Fields(_)), "{operation}");
+        }
+    }
+}

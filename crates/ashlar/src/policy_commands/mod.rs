@@ -1,0 +1,165 @@
+//! `ashlar policy …`: none of these needs a database or a running server.
+
+mod decision_log;
+mod explain;
+#[cfg(test)]
+mod reference;
+mod replay;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use ashlar_policy::{EngineKind, LoadError, Policy, Settings, Sources};
+use clap::{Args, Subcommand};
+use serde_json::{Value, json};
+
+use crate::commands::say;
+use crate::failure::{Context, Failure, Result, fail};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compile the policy, and flag reads of input that is never sent
+    Check,
+    /// Run the *_test.rego files of the policy folder
+    Test(RuntimeData),
+    /// Show a decision's verdict, and the files and lines that gave it
+    Explain(explain::Arguments),
+    /// List the logged decisions that this policy would flip; exit with 1 if there are any
+    Replay(replay::Arguments),
+    /// Turn oslo.policy overrides into Rego
+    Import {
+        /// A policy.yaml or policy.json, or a folder of them
+        file: PathBuf,
+        /// Where to write [default: the policy folder, else ./policy]
+        dir: Option<PathBuf>,
+    },
+    /// Write the merged Rego and data, for OPA
+    Export {
+        /// A folder that is new, empty, or an earlier export
+        dir: PathBuf,
+        #[command(flatten)]
+        runtime: RuntimeData,
+    },
+    /// Compile the merged policy for the wasm engine
+    Build {
+        /// The bundle to write [default: the configured wasm_module, else ./bundle.tar.gz]
+        #[arg(long, short, value_name = "FILE")]
+        output: Option<PathBuf>,
+        /// The opa program
+        #[arg(long, env = "OPA", default_value = "opa", value_name = "FILE")]
+        opa: PathBuf,
+    },
+    /// Print data.endpoints: each route's operation, kind and label
+    Endpoints,
+    /// Print the JSON Schema of the input
+    Schema,
+}
+
+#[derive(Args)]
+pub struct RuntimeData {
+    /// A JSON file that stands in for data.runtime, which is otherwise empty
+    #[arg(long, value_name = "FILE")]
+    runtime_data: Option<PathBuf>,
+}
+
+impl RuntimeData {
+    fn read(&self) -> Result<Value> {
+        self.runtime_data.as_deref().map_or(Ok(json!({})), read_json)
+    }
+}
+
+impl From<LoadError> for Failure {
+    fn from(error: LoadError) -> Self {
+        Self(error.0)
+    }
+}
+
+pub async fn run(command: Command, configured: Settings) -> Result<ExitCode> {
+    let endpoints = ashlar_api::endpoints();
+    let sources_for = |engine| Sources::load(&Settings { engine: Some(engine), ..configured.clone() }, &endpoints);
+    // A configured OPA server or module holds the policy in force, not the one in question.
+    let embedded = Settings { engine: Some(EngineKind::Embedded), decision_log: None, ..configured.clone() };
+    let succeeded = match command {
+        Command::Check => check(&Sources::load(&configured, &endpoints)?, &configured)?,
+        Command::Test(runtime) => test(&sources_for(EngineKind::Embedded)?, &runtime.read()?)?,
+        Command::Explain(arguments) => explain::run(arguments, &embedded, configured.decision_log).await.map(|()| true)?,
+        Command::Replay(arguments) => replay::run(arguments, embedded).await?,
+        Command::Import { file, dir } => import(file, dir, &configured).map(|()| true)?,
+        Command::Export { dir, runtime } => {
+            sources_for(EngineKind::Http)?.export(&dir, &runtime.read()?)?;
+            say!("Wrote the policy to {}.", dir.display());
+            true
+        }
+        Command::Build { output, opa } => {
+            let output = output.or(configured.wasm_module.clone()).unwrap_or("bundle.tar.gz".into());
+            sources_for(EngineKind::Wasm)?.build_wasm(&opa, &output)?;
+            say!("Wrote {}.", output.display());
+            true
+        }
+        Command::Endpoints => print_json(&ashlar_policy::endpoints_document(&endpoints)),
+        Command::Schema => print_json(&ashlar_policy::input_schema()),
+    };
+    Ok(if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn print_json(document: &Value) -> bool {
+    say!("{document:#}");
+    true
+}
+
+fn read_json(file: &Path) -> Result<Value> {
+    let text = ashlar_model::text::decode(&fs::read(file).context(file.display())?).context(file.display())?;
+    serde_json::from_str(&text).context(file.display())
+}
+
+fn load(settings: &Settings, runtime: Value) -> Result<Arc<Policy>> {
+    let policy = Policy::load(settings, &ashlar_api::endpoints())?;
+    policy.set_runtime_data(runtime)?;
+    Ok(policy)
+}
+
+fn check(sources: &Sources, settings: &Settings) -> Result<bool> {
+    let findings = sources.lint(settings)?;
+    findings.iter().for_each(|finding| say!("{finding}"));
+    if findings.is_empty() {
+        say!("The policy compiles, and reads only input that is sent.");
+    }
+    Ok(findings.is_empty())
+}
+
+fn test(sources: &Sources, runtime: &Value) -> Result<bool> {
+    let outcomes = sources.run_tests(runtime)?;
+    if outcomes.is_empty() {
+        fail!("no test was found: put rules named test_… in *_test.rego files, and name their folder with --policy-dir");
+    }
+    let mut passed = 0;
+    for outcome in &outcomes {
+        match &outcome.failure {
+            Some(failure) => say!("FAIL {} ({}): {failure}", outcome.name, outcome.place),
+            None => passed += 1,
+        }
+    }
+    say!("{passed} of {} tests passed.", outcomes.len());
+    Ok(passed == outcomes.len())
+}
+
+fn import(file: PathBuf, folder: Option<PathBuf>, settings: &Settings) -> Result<()> {
+    let folder = folder.or(settings.policy_dir.clone()).unwrap_or("policy".into());
+    let translation = ashlar_policy::translate_oslo(&[file], &settings.oslo_options)?;
+    translation.warnings.iter().for_each(|warning| say!("warning: {warning}"));
+    for (path, text) in &translation.files {
+        let path = folder.join(path);
+        if path.exists() && fs::read(&path).context(path.display())? != text.as_bytes() {
+            fail!("{} exists with other content, so nothing was written; import into another folder", path.display());
+        }
+    }
+    fs::create_dir_all(&folder).context(folder.display())?;
+    ashlar_policy::write_files(&folder, &translation.files)?;
+    match translation.files.len() {
+        0 => say!("Nothing differs from the default policy."),
+        count => say!("Wrote {count} files to {}.", folder.display()),
+    }
+    Ok(())
+}
