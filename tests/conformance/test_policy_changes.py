@@ -39,7 +39,7 @@ def test_rego_data_files_and_run_time_data_reach_the_engine(start, tmp_path, eng
 
     def build():
         if engine == "wasm":
-            policy_command("build", "--policy-dir", folder, "--output", module)
+            policy_command("build", "--policy-dir", folder, module)
 
     build()
     if engine == "http":

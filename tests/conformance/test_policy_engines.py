@@ -21,7 +21,7 @@ def test_the_rbac_run_replays_identically(rbac_run, start, tmp_path, engine):
         options = ["--opa-url", start(Opa()).url]
     elif engine == "wasm":
         options = ["--wasm-module", tmp_path / "bundle.tar.gz"]
-        policy_command("build", "--output", options[1])
+        policy_command("build", options[1])
     assert (
         policy_command("replay", log, "--exact", *options)
         == f"0 of {verdicts.total()} decisions would change.\n"

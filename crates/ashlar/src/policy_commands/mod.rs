@@ -45,7 +45,7 @@ pub enum Command {
     /// Compile the merged policy for the wasm engine
     Build {
         /// The bundle to write [default: the configured wasm_module, else ./bundle.tar.gz]
-        #[arg(long, short, value_name = "FILE")]
+        #[arg(value_name = "FILE")]
         output: Option<PathBuf>,
         /// The opa program
         #[arg(long, env = "OPA", default_value = "opa", value_name = "FILE")]
