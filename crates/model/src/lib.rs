@@ -9,6 +9,7 @@ mod project;
 mod resource;
 mod revocation;
 pub mod settings;
+pub mod text;
 pub mod time;
 
 pub use assignment::{Actor, Grant, Role, Target};
