@@ -87,7 +87,8 @@ class MariaDb(DatabaseServer):
     def command(self) -> Command:
         hasty = ["--innodb-flush-log-at-trx-commit=0", "--innodb-file-per-table=0", "--debug-no-sync"]
         return [
-            *(system_program("mariadbd"), *self._common_options()),
+            system_program("mariadbd"),
+            *self._common_options(),
             *(f"--bind-address={HOST}", f"--port={self.port}", f"--socket={self.folder}/socket"),
             *("--max-connections=300", "--character-set-server=utf8mb4", *([] if self.durable else hasty)),
         ]

@@ -28,6 +28,12 @@ Config = Mapping[str, Mapping[str, object]]
 
 CHEAP_HASHES: Config = {"identity": {"password_hash_rounds": 4}}
 
+BESIDE_KEYSTONE: Config = {
+    "cache": {"backend": "dogpile.cache.null"},
+    "ashlar": {"cache_lease_ms": 0, "cache_max_age_ms": 1},
+}
+"""What docs/migrating.md prescribes for the time in which both implementations take writes."""
+
 
 def merged(*configs: Config | None) -> Config:
     sections: dict[str, dict[str, object]] = {}
@@ -172,7 +178,8 @@ class Opa(Server):
         return {"api_policy": {"opa_base_url": self.url}}
 
     def prepare(self) -> None:
-        export_policy(self.folder / "policy", self.policy_dir)
+        overrides = [f"--policy-dir={self.policy_dir}"] if self.policy_dir else []
+        run([ashlar_binary(), "policy", "export", self.folder / "policy", *overrides])
 
     def command(self) -> Command:
         options = ["--server", f"--addr={HOST}:{self.port}", "--log-level=error", "--skip-version-check"]
@@ -193,17 +200,12 @@ def policy_engine(engine: str) -> Iterator[Config]:
             yield opa.config
     elif engine == "wasm":
         with tempfile.TemporaryDirectory(prefix="ashlar-test-wasm-") as scratch:
-            export_policy(Path(scratch, "policy"))
-            entrypoints = ["--entrypoint=identity"]
-            run([opa_binary(), "build", "--target=wasm", *entrypoints, "--bundle", "policy"], cwd=scratch)
-            yield {"api_policy": {"wasm_module": Path(scratch, "bundle.tar.gz")}}
+            module = Path(scratch, "policy.tar.gz")
+            path = os.pathsep.join([str(opa_binary().parent), *os.get_exec_path()])
+            run([ashlar_binary(), "policy", "build", module], env=clean_environment({"PATH": path}))
+            yield {"api_policy": {"wasm_module": module}}
     else:
         yield {}
-
-
-def export_policy(folder: Path, policy_dir: Path | None = None) -> None:
-    overrides = {"OS_API_POLICY__POLICY_DIR": str(policy_dir)} if policy_dir else {}
-    run([ashlar_binary(), "policy", "export", folder], env=clean_environment(overrides))
 
 
 def _answers(url: str, path: str) -> bool:

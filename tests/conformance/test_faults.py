@@ -1,0 +1,113 @@
+"""A node that is killed, and a database that goes away."""
+
+import http.client
+import random
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness.client import ADMIN, ADMIN_PASSWORD, TOKENS, password_body, unique
+from harness.databases import SERVERS, query
+from harness.process import wait_until
+from harness.proxy import Proxy
+from harness.servers import Ashlar
+
+KILLS = 50
+PROMPT_SECONDS = 10
+
+# Each of these writes fills several tables. The query gives, for each resource, the rows that it has in each.
+WRITES = {
+    "user": (
+        {"password": "pw", "options": {"lock_password": True}},
+        """SELECT u.id, count(DISTINCT l.id), count(DISTINCT p.id), count(DISTINCT o.option_id) FROM "user" u
+           LEFT JOIN local_user l ON l.user_id = u.id LEFT JOIN password p ON p.local_user_id = l.id
+           LEFT JOIN user_option o ON o.user_id = u.id WHERE coalesce(l.name, '') <> 'admin' GROUP BY u.id""",
+        [1, 1, 1],
+    ),
+    "project": (
+        {"tags": ["a", "b", "c"], "options": {"immutable": False}},
+        """SELECT p.id, count(DISTINCT t.name), count(DISTINCT o.option_id) FROM project p
+           LEFT JOIN project_tag t ON t.project_id = p.id LEFT JOIN project_option o ON o.project_id = p.id
+           WHERE NOT p.is_domain AND p.name <> 'admin' GROUP BY p.id""",
+        [3, 1],
+    ),
+}
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgres"], indirect=True)
+def test_kill_9_loses_no_acknowledged_write_and_leaves_none_in_part(start, database):
+    # Without a lease to wait out, writers spend their time inside transactions, where the kill should land.
+    ashlar = start(Ashlar({"ashlar": {"cache_lease_ms": 0}}, database=database))
+    token = ashlar.admin().token
+    acknowledged = {kind: [] for kind in WRITES}
+
+    def write_until_cut_off(kind):
+        client = ashlar.client(token)
+        with pytest.raises((OSError, http.client.HTTPException)):
+            while True:
+                acknowledged[kind].append(client.create(kind, name=unique(), **WRITES[kind][0])["id"])
+
+    moments = random.Random(9)
+    for _ in range(KILLS):
+        before = len(acknowledged["user"])
+        with ThreadPoolExecutor(4) as threads:
+            writers = [threads.submit(write_until_cut_off, kind) for kind in [*WRITES] * 2]
+            try:
+                wait_until(lambda before=before: len(acknowledged["user"]) > before, "a write", 30)
+                time.sleep(moments.uniform(0, 0.05))
+            finally:
+                ashlar.stop(signal.SIGKILL)
+                for writer in writers:
+                    writer.result()
+        ashlar.start()
+
+    for kind, (_, sql, whole) in WRITES.items():
+        stored = {key: counts for key, *counts in query(ashlar.database, sql)}
+        assert acknowledged[kind] and set(acknowledged[kind]) <= set(stored)
+        assert {key: counts for key, counts in stored.items() if counts != whole} == {}
+
+
+def assert_prompt_503(admin):
+    """Also for a token that the node has cached: it cannot know that nobody has revoked it."""
+    time.sleep(0.1)  # Longer than the cache's lease.
+    for call in (
+        lambda: admin.validate(admin.token),
+        lambda: admin.get("/v3/users"),
+        lambda: admin.post("/v3/groups", {"group": {"name": "during"}}),
+        lambda: admin.post(TOKENS, password_body(ADMIN, ADMIN_PASSWORD), token=None),
+    ):
+        started = time.monotonic()
+        assert call().expect(503)["error"]["code"] == 503
+        assert time.monotonic() - started < PROMPT_SECONDS
+
+
+def assert_recovers(admin):
+    wait_until(lambda: admin.validate(admin.token).status == 200, "the node to recover", 30)
+    admin.create("group", name="after")
+    assert [group["name"] for group in admin.get("/v3/groups")["groups"]] == ["after"]
+
+
+@pytest.mark.parametrize("kind", SERVERS)
+def test_a_stopped_database_gives_503_until_it_is_back(start, kind):
+    server = start(SERVERS[kind]())
+    admin = start(Ashlar(database=server.create_database())).admin()
+    admin.validate(admin.token).expect(200)
+
+    server.stop()
+    assert_prompt_503(admin)
+    server.start()
+    assert_recovers(admin)
+
+
+def test_a_silent_database_gives_503_until_it_answers(start, postgres):
+    network = start(Proxy(postgres.port))
+    database = postgres.create_database().replace(f":{postgres.port}/", f":{network.port}/")
+    admin = start(Ashlar(database=database)).admin()
+    admin.validate(admin.token).expect(200)
+
+    network.flowing.clear()
+    assert_prompt_503(admin)
+    network.flowing.set()
+    assert_recovers(admin)
