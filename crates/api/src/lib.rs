@@ -1,1 +1,38 @@
 //! The operation table, the policy gate and the handlers.
+
+mod api;
+mod body;
+mod call;
+mod crud;
+mod dispatch;
+mod gate;
+mod json_home;
+mod listing;
+mod openapi;
+mod origin;
+mod policy_state;
+mod resources;
+mod route;
+mod shape;
+mod table;
+
+pub use api::Api;
+pub use openapi::openapi;
+pub use origin::Peer;
+pub use table::endpoints;
+
+/// What a resource's module usually needs.
+mod prelude {
+    pub use ashlar_model::filter::Filter;
+    pub use ashlar_model::{Error, Object, Result};
+    pub use ashlar_policy::Kind;
+    pub use ashlar_store::{Tx, Written};
+    pub use axum::http::{Method, StatusCode};
+    pub use serde_json::{Value, json};
+
+    pub(crate) use crate::call::Call;
+    pub(crate) use crate::crud::Served;
+    pub(crate) use crate::gate::{Ask, Reply};
+    pub(crate) use crate::route::Route;
+    pub(crate) use crate::shape::{Field, Shape};
+}

@@ -16,7 +16,7 @@ pub use assignment::{Actor, Grant, Role, Target};
 pub use catalog::{Endpoint, Region, Service};
 pub use error::{Error, ErrorKind, Result, excerpt};
 pub use identity::{Group, User};
-pub use project::{Domain, Project};
+pub use project::{Domain, Project, is_url_safe};
 pub use resource::{Object, Resource, new_id};
 pub use revocation::{RevocationEvent, TokenFacts};
 pub use time::{Clock, Time};

@@ -48,3 +48,9 @@ impl From<Domain> for Project {
         Self { id, name, description, enabled, tags, options, extra, is_domain: true, ..Self::default() }
     }
 }
+
+/// Whether a project's or domain's name is free of the characters that URLs reserve.
+pub fn is_url_safe(name: &str) -> bool {
+    !name
+        .contains([':', '/', '?', '#', '[', ']', '@', '!', '$', '&', '\'', '(', ')', '*', '+', ',', ';', '='])
+}

@@ -67,6 +67,17 @@ impl Db {
         threshold.filter(|_| !user.has_option("ignore_lockout_failure_attempts"))
     }
 
+    pub fn is_locked(&self, user: &User, account: &Account) -> bool {
+        let duration = self.settings().security_compliance.lockout_duration.map(TimeDelta::seconds);
+        let end = account
+            .row
+            .failed_auth_at
+            .zip(duration)
+            .and_then(|(last, length)| last.checked_add_signed(length));
+        self.lockout_threshold(user).is_some_and(|threshold| account.failures() >= threshold)
+            && end.is_none_or(|end| self.now().naive_utc() < end)
+    }
+
     /// Matches an account whose lockout is over.
     fn lockout_lapsed(&self) -> Expr {
         match self.settings().security_compliance.lockout_duration {

@@ -13,9 +13,10 @@ const ID: &str = "runtime";
 
 impl Db {
     pub async fn policy_data(&self) -> Result<Arc<Value>> {
-        self.cached("policy data", async |db| match db.one(Entity::find_by_id(ID)).await? {
-            Some(row) => Ok(serde_json::from_str(&row.document)?),
-            None => Ok(Object::new().into()),
+        self.cached("policy data", async |db| {
+            db.cache_indefinitely();
+            let row = db.one(Entity::find_by_id(ID)).await?;
+            Ok(row.map_or(Ok(Object::new().into()), |row| serde_json::from_str(&row.document))?)
         })
         .await
     }

@@ -137,6 +137,13 @@ impl Db {
         self.depend_on(&Dependencies { until: Some(time), ..Dependencies::default() });
     }
 
+    /// The value being cached comes from tables that Python Keystone never writes, so it does not age.
+    pub(crate) fn cache_indefinitely(&self) {
+        if let Some(dependencies) = &self.dependencies {
+            dependencies.lock().deadline = None;
+        }
+    }
+
     fn depend_on(&self, inner: &Dependencies) {
         if let Some(outer) = &self.dependencies {
             outer.lock().include(inner);

@@ -1,0 +1,42 @@
+//! What all requests share.
+
+use std::sync::Arc;
+
+use ashlar_auth::Auth;
+use ashlar_model::Result;
+use ashlar_policy::Policy;
+use axum::Router;
+use axum::extract::Request;
+
+use crate::dispatch::dispatch;
+use crate::origin::TrustedProxies;
+use crate::policy_state::{RuntimeData, follow_site_roles};
+use crate::table::Table;
+
+pub struct Api {
+    pub(crate) auth: Arc<Auth>,
+    pub(crate) policy: Arc<Policy>,
+    pub(crate) table: Table,
+    pub(crate) proxies: TrustedProxies,
+    pub(crate) runtime_data: RuntimeData,
+}
+
+impl Api {
+    pub async fn new(auth: Arc<Auth>, policy: Arc<Policy>) -> Result<Arc<Self>> {
+        let proxies = TrustedProxies::parse(&auth.settings().ashlar.trusted_proxies)?;
+        follow_site_roles(auth.store(), &policy).await?;
+        Ok(Arc::new(Self {
+            auth,
+            policy,
+            table: Table::new()?,
+            proxies,
+            runtime_data: RuntimeData::default(),
+        }))
+    }
+
+    /// Every path goes to the operation table, so no route can bypass it.
+    pub fn router(self: &Arc<Self>) -> Router {
+        let api = self.clone();
+        Router::new().fallback(move |request: Request| dispatch(api, request))
+    }
+}

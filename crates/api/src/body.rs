@@ -1,0 +1,128 @@
+//! Reads a request's body, and takes a resource out of it.
+
+use std::time::Duration;
+
+use ashlar_model::settings::Settings;
+use ashlar_model::{Error, ErrorKind, Object, Result};
+use axum::body::HttpBody;
+use bytes::Bytes;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use serde_json::Value;
+
+use crate::call::Call;
+use crate::shape::Shape;
+
+const MAX_DEPTH: usize = 32;
+
+pub(crate) async fn read(body: axum::body::Body, settings: &Settings) -> Result<Bytes> {
+    if body.is_end_stream() {
+        return Ok(Bytes::new());
+    }
+    let limit = settings.oslo_middleware.max_request_body_size.unsigned_abs();
+    let too_large =
+        || Error::new(ErrorKind::TooLarge, format!("The request's body may be at most {limit} bytes long."));
+    if body.size_hint().lower() > limit {
+        return Err(too_large());
+    }
+    let patience = Duration::from_secs(settings.ashlar.client_timeout_seconds.unsigned_abs());
+    let whole = Limited::new(body, usize::try_from(limit).unwrap_or(usize::MAX)).collect();
+    match tokio::time::timeout(patience, whole).await {
+        Ok(Ok(whole)) => Ok(whole.to_bytes()),
+        Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
+        Ok(Err(_)) => Err(Error::bad_request("The request's body broke off.")),
+        Err(_) => Err(Error::bad_request(format!("The request's body did not arrive within {patience:?}."))),
+    }
+}
+
+/// Null for an empty body.
+pub(crate) fn parse(bytes: &[u8], content_type: Option<&str>) -> Result<Value> {
+    if bytes.is_empty() {
+        return Ok(Value::Null);
+    }
+    let media_type =
+        content_type.and_then(|text| text.split(';').next()).unwrap_or_default().trim().to_ascii_lowercase();
+    if !(media_type.is_empty() || media_type == "application/json" || media_type.ends_with("+json")) {
+        return Err(Error::bad_request("Expected to find application/json in the Content-Type header."));
+    }
+    match parse_any(bytes)? {
+        object @ Value::Object(_) => Ok(object),
+        _ => Err(Error::bad_request("The request's body must be a JSON object.")),
+    }
+}
+
+pub(crate) fn parse_any(bytes: &[u8]) -> Result<Value> {
+    let value = serde_json::from_slice(bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes));
+    // A syntax error gives a place, and quotes nothing.
+    let value = value
+        .map_err(|error| Error::bad_request(format!("The request's body is not valid JSON: {error}.")))?;
+    if depth(&value) > MAX_DEPTH {
+        return Err(Error::bad_request(format!(
+            "The request's body may nest at most {MAX_DEPTH} levels deep."
+        )));
+    }
+    Ok(value)
+}
+
+fn depth(value: &Value) -> usize {
+    match value {
+        Value::Array(members) => 1 + members.iter().map(depth).max().unwrap_or(0),
+        Value::Object(members) => 1 + members.values().map(depth).max().unwrap_or(0),
+        _ => 0,
+    }
+}
+
+/// A resource as the caller gave it, checked against its shape.
+pub(crate) struct Given {
+    pub fields: Object,
+    /// Kept apart, so that they reach neither the policy nor the extra attributes.
+    pub secrets: Object,
+    /// The names of all that the caller set, whatever a handler adds to `fields` later.
+    pub names: Vec<String>,
+}
+
+impl Given {
+    /// `path` names the value in messages.
+    pub fn check(value: Option<&Value>, path: &str, shape: &Shape) -> Result<Self> {
+        let mut value = value.cloned().ok_or_else(|| Error::invalid_field(path, "it is required"))?;
+        if let (Value::Object(fields), true) = (&mut value, shape.underscores) {
+            *fields = std::mem::take(fields)
+                .into_iter()
+                .map(|(key, value)| (key.replace([':', '-'], "_"), value))
+                .collect();
+        }
+        shape.check(&mut value, path)?;
+        let Value::Object(mut fields) = value else {
+            return Err(Error::invalid_field(path, "it must be an object"));
+        };
+        fields.remove("links");
+        let names = fields.keys().cloned().collect();
+        let secret_names = shape.fields.iter().filter(|field| field.secret);
+        let secrets = secret_names.filter_map(|field| fields.remove_entry(field.name)).collect();
+        Ok(Self { fields, secrets, names })
+    }
+
+    /// Sets a field that is absent or null.
+    pub fn default(&mut self, name: &str, value: impl Into<Value>) {
+        let field = self.fields.entry(name).or_insert(Value::Null);
+        if field.is_null() {
+            *field = value.into();
+        }
+    }
+
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) {
+        self.fields.insert(name.to_owned(), value.into());
+    }
+
+    /// A field or a secret, if it is text.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.fields.get(name).or_else(|| self.secrets.get(name))?.as_str()
+    }
+}
+
+impl Call {
+    /// The object that the route `takes`.
+    pub fn given(&self) -> Result<Given> {
+        let takes = self.route().takes.ok_or_else(|| Error::internal("the route takes no body"))?;
+        Given::check(self.request.json.get(takes.key), takes.key, &takes.shape)
+    }
+}

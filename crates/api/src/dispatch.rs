@@ -1,0 +1,130 @@
+//! The way of one request: route, caller, body, handler, response.
+
+use std::sync::Arc;
+
+use ashlar_auth::Token;
+use ashlar_model::{Error, ErrorKind, Result};
+use ashlar_store::Db;
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
+use axum::http::request::Parts;
+use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
+use axum::response::Response;
+use serde_json::json;
+
+use crate::call::{Call, Envelope, Incoming};
+use crate::gate::{self, Reply};
+use crate::route::{Access, Route};
+use crate::table::Found;
+use crate::{Api, body};
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-openstack-request-id");
+
+pub(crate) async fn dispatch(api: Arc<Api>, request: Request) -> Response {
+    let (parts, body) = request.into_parts();
+    let envelope = Arc::new(Envelope::new(api, parts));
+    let mut response = match envelope.api.table.find(&envelope.parts.method, envelope.path()) {
+        Ok(Found::Route(route, params)) => match serve(&envelope, route, params, body).await {
+            Ok(reply) => reply.into_response(),
+            Err(error) => failure(&envelope, &error),
+        },
+        Ok(Found::Methods(methods)) => other_method(&envelope, &methods),
+        Err(error) => failure(&envelope, &error),
+    };
+    if response.status() == StatusCode::UNAUTHORIZED && !response.headers().contains_key(WWW_AUTHENTICATE) {
+        set(&mut response, WWW_AUTHENTICATE, &format!(r#"Keystone uri="{}/v3""#, envelope.base_url()));
+    }
+    set(&mut response, REQUEST_ID, &envelope.request_id);
+    response.headers_mut().append(VARY, HeaderValue::from_static("X-Auth-Token"));
+    response
+}
+
+async fn serve(
+    envelope: &Arc<Envelope>,
+    route: &'static Route,
+    params: Vec<(&'static str, String)>,
+    body: Body,
+) -> Result<Reply> {
+    let (api, parts) = (&envelope.api, &envelope.parts);
+    let bytes = body::read(body, api.auth.settings()).await?;
+    let db = api.auth.store().read().await?;
+    api.runtime_data.catch_up(&db, &api.policy).await?;
+    let caller = caller(api, &db, parts).await?;
+    match &caller {
+        Some(token) => gate::check_delegation(&api.auth, token, route, envelope)?,
+        None if route.access == Access::Token => return Err(Error::unauthorized()),
+        None => {}
+    }
+    let incoming = Arc::new(Incoming::new(envelope.clone(), route, params, bytes, caller)?);
+    let call = Call::reading(incoming.clone(), db);
+    match run(&call).await {
+        // See `Permit::write`.
+        Err(_) if call.wants_transaction() => {
+            let in_transaction = |tx| {
+                let call = Call::writing(incoming.clone(), tx);
+                async move { run(&call).await }
+            };
+            Box::pin(api.auth.store().write(in_transaction)).await
+        }
+        outcome => outcome,
+    }
+}
+
+async fn run(call: &Call) -> Result<Reply> {
+    match (call.route().handler)(call).await {
+        Err(error) if error.kind() == ErrorKind::NotFound => Err(Box::pin(call.conceal(error)).await),
+        outcome => outcome,
+    }
+}
+
+async fn caller(api: &Api, db: &Db, parts: &Parts) -> Result<Option<Token>> {
+    let Some(text) = parts.headers.get("x-auth-token").filter(|text| !text.is_empty()) else {
+        return Ok(None);
+    };
+    match api.auth.validate(db, text.to_str().unwrap_or_default(), 0).await {
+        Err(error) if error.kind() == ErrorKind::NotFound => Err(Error::unauthorized()),
+        token => token.map(Some),
+    }
+}
+
+fn other_method(envelope: &Envelope, methods: &str) -> Response {
+    let mut response = match envelope.parts.method {
+        Method::OPTIONS => Response::default(),
+        _ => failure(
+            envelope,
+            &Error::new(ErrorKind::MethodNotAllowed, format!("This path takes only {methods}.")),
+        ),
+    };
+    set(&mut response, ALLOW, methods);
+    response
+}
+
+fn failure(envelope: &Envelope, error: &Error) -> Response {
+    let status = StatusCode::from_u16(error.kind().status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let request_id = &envelope.request_id;
+    match error.cause() {
+        Some(cause) if status.is_server_error() => {
+            tracing::error!(%request_id, ?cause, "{}", error.message())
+        }
+        Some(cause) => tracing::debug!(%request_id, ?cause, "refused with {status}"),
+        None => {}
+    }
+    let mut described = json!(error.details());
+    described["code"] = status.as_u16().into();
+    described["title"] = status.canonical_reason().into();
+    described["message"] = error.message().into();
+    let mut response = Response::new(json!({"error": described}).to_string().into());
+    *response.status_mut() = status;
+    set(&mut response, CONTENT_TYPE, "application/json");
+    if matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS) {
+        set(&mut response, RETRY_AFTER, &described["retry_after"].as_u64().unwrap_or(1).to_string());
+    }
+    response
+}
+
+fn set(response: &mut Response, name: HeaderName, value: &str) {
+    if let Ok(value) = HeaderValue::from_str(value) {
+        response.headers_mut().insert(name, value);
+    }
+}

@@ -1,0 +1,165 @@
+//! The policy gate. A handler gets a transaction or makes a reply only through the [`Permit`] that it gives.
+
+mod ask;
+mod attributes;
+mod delegation;
+mod permit;
+mod reach;
+mod reply;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use ashlar_auth::Token;
+use ashlar_model::{Error, Result};
+use ashlar_policy::{Decision, Input, Kind, Operation, PreparedCredentials, Request, Violation};
+use axum::http::Method;
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+
+use crate::call::Call;
+use crate::route::Access;
+pub(crate) use ask::Ask;
+pub(crate) use delegation::check_delegation;
+pub(crate) use permit::Permit;
+use reach::Reach;
+pub(crate) use reply::Reply;
+
+/// Anybody can put a value in. Only the gate can take it out.
+pub(crate) struct Sealed<T>(T);
+
+impl<T> From<T> for Sealed<T> {
+    fn from(value: T) -> Self {
+        Self(value)
+    }
+}
+
+/// What the gate remembers between the runs of a handler.
+#[derive(Default)]
+pub(crate) struct Passage {
+    decided: Mutex<Vec<(Ask, Decision)>>,
+    wants_transaction: AtomicBool,
+}
+
+impl Call {
+    pub async fn ask(&self, ask: Ask) -> Result<Permit<'_>> {
+        self.ask_as(&self.caller()?.context.credentials, ask).await
+    }
+
+    /// Asks `token_issue` about a token that a login has earned, and gives its text.
+    pub async fn issue(&self, token: &Token) -> Result<(Permit<'_>, String)> {
+        let credentials = &token.context.credentials;
+        let facts = credentials.get();
+        let target = json!({
+            "methods": facts.methods,
+            "system": facts.system,
+            "domain_id": facts.domain_id,
+            "project_id": facts.project_id,
+            "trust_id": facts.trust_id,
+        });
+        let permit = self.ask_as(credentials, Ask::value(target).operation("token_issue")).await?;
+        Ok((permit, self.auth().issue(self.db(), token).await?))
+    }
+
+    /// For a route that the table marks as public.
+    pub fn public(&self) -> Result<Permit<'_>> {
+        match self.route().access {
+            Access::Public => Ok(Permit::unrestricted(self)),
+            _ => Err(Error::internal(format_args!("{} is not public", self.route().id))),
+        }
+    }
+
+    pub fn wants_transaction(&self) -> bool {
+        self.request.passage.wants_transaction.load(Relaxed)
+    }
+
+    /// A caller learns that something is missing only if the policy allows the operation on nothing.
+    pub async fn conceal(&self, missing: Error) -> Error {
+        if self.route().access != Access::Token || self.asked.load(Relaxed) {
+            return missing;
+        }
+        let is_list = self.route().operations.first().is_some_and(|operation| operation.kind == Kind::List);
+        self.ask(if is_list { Ask::list() } else { Ask::value(Value::Null) }).await.err().unwrap_or(missing)
+    }
+
+    async fn ask_as(&self, credentials: &PreparedCredentials, mut ask: Ask) -> Result<Permit<'_>> {
+        self.asked.store(true, Relaxed);
+        let mut operations = self.route().operations.iter();
+        let operation = operations.find(|operation| ask.operation.is_none_or(|name| name == operation.name));
+        let operation =
+            *operation.ok_or_else(|| Error::internal("the route's table entry lacks the operation"))?;
+        if ask.is_list {
+            // Reversed, so that a repeated parameter has the first value, as it has for the handler.
+            ask.target = self
+                .request
+                .query
+                .iter()
+                .rev()
+                .map(|(key, value)| (key.clone(), Value::from(&**value)))
+                .collect();
+        }
+        let decision = self.decide(operation, credentials, &ask).await?;
+        if !decision.allowed {
+            return Err(self.refusal(operation, decision.violations));
+        }
+        let reach = Reach::new(&decision.rules)?;
+        let attributes = reach.admit(&ask).map_err(|violations| self.refusal(operation, violations))?;
+        Ok(Permit::new(self, operation, reach, attributes))
+    }
+
+    /// The run in the transaction decides again only if what it read differs.
+    async fn decide(
+        &self,
+        operation: Operation,
+        credentials: &PreparedCredentials,
+        ask: &Ask,
+    ) -> Result<Decision> {
+        let (request, envelope) = (&self.request, &self.request.envelope);
+        let decided = &request.passage.decided;
+        if self.transaction.0.is_some()
+            && let Some((_, decision)) = decided.lock().iter().find(|(asked, _)| asked == ask)
+        {
+            return Ok(decision.clone());
+        }
+        let policy = &envelope.api.policy;
+        let listed = policy.listed_headers().iter();
+        let headers: Vec<_> =
+            listed.filter_map(|name| Some((name.clone(), envelope.header(name)?.to_owned()))).collect();
+        let input = Input {
+            operation,
+            credentials,
+            target: &ask.target,
+            update: &ask.update,
+            parent: &ask.parent,
+            changed: &ask.changed,
+            scim: None,
+            request: Request {
+                endpoint_id: &request.route.id,
+                method: envelope.parts.method.as_str(),
+                path: envelope.path(),
+                params: &request.params,
+                query: &request.query,
+                remote_addr: envelope.origin.address,
+                secure: envelope.origin.secure,
+                headers: &headers,
+            },
+        };
+        let decision = policy.decide(&input, &envelope.request_id).await;
+        let decision = decision.map_err(|error| Error::unavailable("policy engine", error))?;
+        if request.route.method != Method::GET && request.route.access == Access::Token {
+            decided.lock().push((ask.clone(), decision.clone()));
+        }
+        Ok(decision)
+    }
+
+    fn refusal(&self, operation: Operation, violations: Vec<Violation>) -> Error {
+        let policy = format!("identity:{}", operation.name);
+        let mut message = format!("You are not authorized to perform the requested action: {policy}.");
+        for violation in &violations {
+            message.extend([" ", &violation.msg]);
+        }
+        Error::forbidden(message)
+            .with("policy", policy)
+            .with("violations", json!(violations))
+            .with("decision_id", &*self.request.envelope.request_id)
+    }
+}

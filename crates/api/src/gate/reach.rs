@@ -1,0 +1,104 @@
+//! Applies a decision's `rules`: the rows and attributes that the caller may have.
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{Error, Result};
+use ashlar_policy::{Rule, Violation};
+use serde_json::Value;
+
+use super::Ask;
+use super::attributes::{Attributes, Selection};
+
+/// A row must match some rule of every layer. No layer: no restriction.
+#[derive(Default)]
+pub(super) struct Reach(Vec<Vec<(Filter, Selection)>>);
+
+fn violation(field: &str, msg: String) -> Violation {
+    Violation { field: field.to_owned(), msg, ..Violation::default() }
+}
+
+impl Reach {
+    pub fn new(layers: &[Vec<Rule>]) -> Result<Self> {
+        let rule = |rule: &Rule| {
+            Ok((filter(rule.target_filter.as_ref())?, Selection::parse(rule.target_attrs.as_deref())))
+        };
+        layers.iter().map(|layer| layer.iter().map(rule).collect()).collect::<Result<_>>().map(Self)
+    }
+
+    pub fn is_unrestricted(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn hides_attributes(&self) -> bool {
+        self.0.iter().flatten().any(|(_, selection)| !Attributes(vec![vec![selection.clone()]]).are_all())
+    }
+
+    /// None if the row is out of reach.
+    pub fn attributes_of(&self, row: &Value) -> Option<Attributes> {
+        let matching = |layer: &Vec<(Filter, Selection)>| {
+            let rules = layer.iter().filter(|(filter, _)| filter.matches(row));
+            Some(rules.map(|(_, selection)| selection.clone()).collect::<Vec<_>>())
+                .filter(|rules| !rules.is_empty())
+        };
+        self.0.iter().map(matching).collect::<Option<_>>().map(Attributes)
+    }
+
+    /// Holds one resource, before and after a write, to the rules. Gives what may be shown of it.
+    pub fn admit(&self, ask: &Ask) -> Result<Attributes, Vec<Violation>> {
+        if ask.is_list || self.is_unrestricted() {
+            return Ok(Attributes::default());
+        }
+        let beyond = || {
+            vec![violation("id", "The resource is outside those that the policy lets you reach.".to_owned())]
+        };
+        let mut attributes = self.attributes_of(&ask.target).ok_or_else(beyond)?;
+        if !ask.update.is_null() {
+            attributes.0.extend(self.attributes_of(&ask.update).ok_or_else(beyond)?.0);
+        }
+        let mut refused: Vec<_> = ask.written.iter().filter(|name| !attributes.cover(name)).collect();
+        refused.sort_unstable();
+        refused.dedup();
+        let refusal = |name: &String| violation(name, format!("The policy does not let you write `{name}`."));
+        if refused.is_empty() { Ok(attributes) } else { Err(refused.into_iter().map(refusal).collect()) }
+    }
+
+    /// The rows of a list. Only those on which the caller may see the tested attributes count, or the
+    /// result would give hidden values away.
+    pub fn rows(&self, tested: &[Filter]) -> Result<Option<Filter>, Vec<Violation>> {
+        let mut conditions = Vec::new();
+        for layer in &self.0 {
+            let seeing = |name: &str| -> Vec<_> {
+                layer
+                    .iter()
+                    .filter(|(_, selection)| selection.covers(name))
+                    .map(|(filter, _)| filter.clone())
+                    .collect()
+            };
+            conditions.push(Filter::Any(seeing("id")));
+            for name in tested.iter().flat_map(Filter::attributes) {
+                match seeing(name) {
+                    rules if rules.len() == layer.len() => {}
+                    rules if rules.is_empty() => {
+                        return Err(vec![violation(
+                            name,
+                            format!("The policy does not let you filter on `{name}`."),
+                        )]);
+                    }
+                    rules => conditions.push(Filter::Any(rules)),
+                }
+            }
+        }
+        Ok((!conditions.is_empty()).then_some(Filter::All(conditions)))
+    }
+}
+
+fn filter(target_filter: Option<&Value>) -> Result<Filter> {
+    match target_filter {
+        None => Ok(Filter::All(Vec::new())),
+        Some(Value::Object(equalities)) => Ok(Filter::All(
+            equalities.iter().map(|(name, value)| Filter::equals(name, value.clone())).collect(),
+        )),
+        Some(_) => {
+            Err(Error::unavailable("policy engine", "a `targetFilter` must be an object of equalities"))
+        }
+    }
+}

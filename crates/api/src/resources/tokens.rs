@@ -1,0 +1,152 @@
+//! `/v3/auth/tokens`, and the catalog of the caller's token.
+
+use ashlar_auth::{Login, LoginRequest, Token};
+use ashlar_model::ErrorKind;
+
+use crate::gate::Permit;
+use crate::prelude::*;
+use crate::shape::Form;
+
+const PATH: &str = "/v3/auth/tokens";
+const SUBJECT: &str = "x-subject-token";
+
+const NO_CATALOG: Field = Field::text("nocatalog");
+const DOMAIN: Field = Field::object("domain", Shape::open(&[Field::text("id"), Field::text("name")]));
+const USER: Field = Field::object(
+    "user",
+    Shape::open(&[
+        Field::text("id"),
+        Field::text("name"),
+        Field::text("password"),
+        Field::text("passcode"),
+        DOMAIN,
+    ]),
+);
+const IDENTITY: Shape = Shape::open(&[
+    Field::list("methods", &Field::text("")).required(),
+    Field::object("password", Shape::open(&[USER])),
+    Field::object("token", Shape::open(&[Field::text("id").required()])),
+]);
+const SCOPE: Shape = Shape::open(&[
+    Field::object("project", Shape::open(&[Field::text("id"), Field::text("name"), DOMAIN])),
+    DOMAIN,
+    Field::object("system", Shape::open(&[Field::flag("all")])),
+    Field::object("OS-TRUST:trust", Shape::open(&[Field::text("id")])),
+]);
+const AUTH: Shape = Shape::open(&[
+    Field::object("identity", IDENTITY).required(),
+    Field::new("scope", Form::Either(&[Field::one_of("", &["unscoped"]), Field::object("", SCOPE)])),
+]);
+const ANY_OBJECT: Shape = Shape::open(&[]);
+pub(super) const TOKEN: Shape = Shape::open(&[
+    Field::list("methods", &Field::text("")),
+    Field::list("audit_ids", &Field::text("")),
+    Field::text("issued_at"),
+    Field::text("expires_at"),
+    Field::object("user", ANY_OBJECT),
+    Field::object("project", ANY_OBJECT),
+    DOMAIN,
+    Field::object("system", ANY_OBJECT),
+    Field::list("roles", &Field::object("", ANY_OBJECT)),
+    Field::list("catalog", &Field::object("", ANY_OBJECT)),
+]);
+
+pub(super) fn routes() -> Vec<Route> {
+    const VALIDATION: &[Field] = &[NO_CATALOG, Field::flag("allow_expired")];
+    vec![
+        Route::login(Method::POST, PATH, issue)
+            .query(&[NO_CATALOG])
+            .takes("auth", AUTH)
+            .gives("token", TOKEN)
+            .relation("auth_tokens"),
+        Route::new(Method::GET, PATH, (Kind::Show, "validate_token", "token"), validate)
+            .query(VALIDATION)
+            .gives("token", TOKEN),
+        Route::new(Method::HEAD, PATH, (Kind::Show, "check_token", "token"), validate).query(VALIDATION),
+        Route::new(Method::DELETE, PATH, (Kind::Delete, "revoke_token", "token"), revoke)
+            .query(&[Field::flag("cascade")]),
+        Route::new(Method::GET, "/v3/auth/catalog", (Kind::List, "get_auth_catalog", "catalog"), catalog)
+            .gives_list("catalog", ANY_OBJECT)
+            .relation("auth_catalog"),
+        Route::new(
+            Method::GET,
+            "/v3/auth/tokens/OS-PKI/revoked",
+            (Kind::List, "revocation_list", "token"),
+            revocation_list,
+        )
+        .relation("OS-PKI:revocations"),
+    ]
+}
+
+async fn issue(call: &Call) -> Result<Reply> {
+    let auth = Value::Object(call.given()?.fields);
+    let request = LoginRequest { auth: &auth, receipt: call.header("openstack-auth-receipt") };
+    match call.auth().login(call.db(), &request).await? {
+        Login::Partial { receipt, body } => {
+            Reply::challenge(&body).header("openstack-auth-receipt", &receipt)
+        }
+        Login::Complete(token) => {
+            let (permit, text) = call.issue(&token).await?;
+            described(call, &permit, &token, &text)
+        }
+    }
+}
+
+pub(super) fn described(call: &Call, permit: &Permit, token: &Token, text: &str) -> Result<Reply> {
+    permit.prepared("token", token.body(call.query("nocatalog").is_none()))?.header(SUBJECT, text)
+}
+
+fn says(call: &Call, name: &str, words: [&str; 6]) -> bool {
+    call.query(name).is_some_and(|value| words.iter().any(|word| word.eq_ignore_ascii_case(value.trim())))
+}
+
+/// The token that the request is about, and the policy's permit for it.
+async fn subject(call: &Call, grace_seconds: i64) -> Result<(Token, Permit<'_>)> {
+    let token =
+        call.auth().validate(call.db(), call.header(SUBJECT).unwrap_or_default(), grace_seconds).await?;
+    let facts = token.context.credentials.get();
+    let target = json!({
+        "user_id": token.payload().user_id,
+        "user_domain_id": token.context.user.domain_id,
+        "project_id": facts.project_id,
+        "domain_id": facts.domain_id,
+        "system": facts.system,
+    });
+    Ok((token, call.ask(Ask::value(target)).await?))
+}
+
+async fn validate(call: &Call) -> Result<Reply> {
+    let allow_expired = says(call, "allow_expired", ["1", "t", "true", "on", "y", "yes"]);
+    let (token, permit) =
+        subject(call, if allow_expired { call.settings().token.allow_expired_window } else { 0 }).await?;
+    described(call, &permit, &token, call.header(SUBJECT).unwrap_or_default())
+}
+
+async fn revoke(call: &Call) -> Result<Reply> {
+    let (token, permit) = subject(call, 0).await?;
+    token.revoke(permit.write()?, !says(call, "cascade", ["0", "f", "false", "off", "n", "no"])).await?;
+    Ok(permit.empty())
+}
+
+async fn catalog(call: &Call) -> Result<Reply> {
+    let permit = call.ask(Ask::list()).await?;
+    let context = &call.caller()?.context;
+    let (Some(catalog), Some(project_id)) = (&context.catalog, context.scope.project_id()) else {
+        return Err(Error::forbidden("Only a project-scoped token has a catalog here."));
+    };
+    let mut text = String::new();
+    catalog.write(&mut text, &context.credentials.get().user_id, Some(project_id));
+    let services: Vec<Value> = serde_json::from_str(&text)?;
+    let links = json!({"self": call.base_url() + "/v3/auth/catalog"});
+    Ok(permit.rows_of("catalog", services.into_iter().map(|service| (service, None)), links))
+}
+
+/// The list of revoked PKI tokens went away with those tokens. Old clients expect these statuses.
+async fn revocation_list(call: &Call) -> Result<Reply> {
+    call.ask(Ask::list()).await?;
+    let kind = if call.settings().token.revoke_by_id { ErrorKind::Forbidden } else { ErrorKind::Gone };
+    Err(Error::new(
+        kind,
+        "There is no list of revoked tokens. Validate each token, or read /v3/OS-REVOKE/events.",
+    ))
+}

@@ -1,0 +1,85 @@
+//! The keys and settings that logins and tokens need.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ashlar_keys::{CredentialKeys, HashSettings, Hasher, Receipts, TokenFormat};
+use ashlar_model::settings::Settings;
+use ashlar_model::{Error, Result};
+use ashlar_store::Store;
+
+use crate::token::DecodedTokens;
+
+pub struct Auth {
+    pub(crate) settings: Arc<Settings>,
+    pub(crate) store: Store,
+    pub(crate) format: TokenFormat,
+    pub(crate) decoded: DecodedTokens,
+    /// A deployment with JWS tokens and no multi-factor rules may have no Fernet keys at all.
+    pub(crate) receipts: Result<Receipts>,
+    pub(crate) credential_keys: CredentialKeys,
+    pub(crate) hasher: Hasher,
+}
+
+impl Auth {
+    pub fn new(settings: Arc<Settings>, store: Store) -> Result<Arc<Self>> {
+        let (methods, jwt) = (&settings.auth.methods, &settings.jwt_tokens);
+        let format = match settings.token.provider.as_str() {
+            "jws" => TokenFormat::jws_accepting(
+                Path::new(&jwt.jws_private_key_repository),
+                Path::new(&jwt.jws_public_key_repository),
+                &jwt.jws_accepted_algorithms,
+            ),
+            _ => TokenFormat::fernet(Path::new(&settings.fernet_tokens.key_repository), methods),
+        };
+        let credential_keys = CredentialKeys::open(Path::new(&settings.credential.key_repository));
+        Ok(Arc::new(Self {
+            format: format.map_err(Error::internal)?,
+            decoded: DecodedTokens::new(usize::try_from(settings.ashlar.cache_entries / 4).unwrap_or(0)),
+            receipts: Receipts::open(Path::new(&settings.fernet_receipts.key_repository), methods)
+                .map_err(Error::internal),
+            credential_keys: credential_keys.map_err(Error::internal)?,
+            hasher: hasher(&settings)?,
+            settings,
+            store,
+        }))
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub fn credential_keys(&self) -> &CredentialKeys {
+        &self.credential_keys
+    }
+
+    /// Reads the key files again. A repository that cannot be read keeps its old keys.
+    pub fn refresh_keys(&self) -> Result<()> {
+        let receipts = self.receipts.as_ref().map_or(Ok(false), Receipts::refresh);
+        let outcomes = [self.format.refresh(), receipts, self.credential_keys.refresh()];
+        outcomes.into_iter().try_for_each(|outcome| outcome.map(drop)).map_err(Error::internal)
+    }
+}
+
+fn hasher(settings: &Settings) -> Result<Hasher> {
+    let identity = &settings.identity;
+    let small = |value: Option<i64>| value.and_then(|value| u32::try_from(value).ok());
+    let hasher = Hasher::new(HashSettings {
+        algorithm: identity.password_hash_algorithm.clone(),
+        rounds: small(identity.password_hash_rounds),
+        scrypt_block_size: small(identity.scrypt_block_size),
+        scrypt_parallelism: small(identity.scrypt_parallelism),
+        salt_bytesize: small(identity.salt_bytesize),
+        max_password_length: usize::try_from(identity.max_password_length).unwrap_or(0),
+    });
+    let hasher = hasher.map_err(Error::internal)?;
+    Ok(match settings.ashlar.verified_secret_seconds {
+        0 => hasher,
+        seconds => hasher.remember_verified(Duration::from_secs(seconds.unsigned_abs())),
+    })
+}

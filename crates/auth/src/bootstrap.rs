@@ -1,0 +1,153 @@
+//! Creates the first domain, user, project, roles and endpoints. Running it again restores them.
+
+use std::sync::Arc;
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{
+    Actor, Domain, Endpoint, Grant, Object, Project, Region, Result, Role, Service, Target, User, new_id,
+};
+use ashlar_store::{Tx, Written};
+use serde_json::Value;
+
+use crate::Auth;
+
+#[derive(Clone, Default)]
+pub struct Bootstrap {
+    pub username: String,
+    pub password: String,
+    pub project_name: String,
+    pub role_name: String,
+    pub service_name: String,
+    pub region_id: Option<String>,
+    pub admin_url: Option<String>,
+    pub internal_url: Option<String>,
+    pub public_url: Option<String>,
+    pub immutable_roles: bool,
+}
+
+pub async fn bootstrap(auth: &Auth, request: &Bootstrap) -> Result<()> {
+    let domain_id = &auth.settings.identity.default_domain_id;
+    let db = auth.store.read().await?;
+    let account = match db.user_named(domain_id, &request.username).await? {
+        Some(user) => db.account(&user.id).await?,
+        None => None,
+    };
+    // The same password again must not end the admin's tokens.
+    let new_hash = match account.as_ref().and_then(|account| account.password_hash()) {
+        Some(hash) if auth.verify(&request.password, Some(hash)).await? => None,
+        _ => Some(auth.hash(&request.password).await?),
+    };
+    let new_hash = new_hash.as_deref();
+    auth.store
+        .write(|tx| async move {
+            let project = domain_and_project(&tx, domain_id, request).await?;
+            let user_id = admin_user(&tx, domain_id, request, new_hash).await?;
+            let role_id = roles(&tx, request).await?;
+            for target in [Target::Project(project.id.clone()), Target::System] {
+                let actor = Actor::User(user_id.clone());
+                tx.grant(&Grant { actor, target, role_id: role_id.clone(), inherited: false }).await?;
+            }
+            catalog(&tx, request).await
+        })
+        .await
+}
+
+async fn ensure<R: Written>(tx: &Tx, filters: Vec<Filter>, new: R) -> Result<Arc<R>> {
+    match tx.find(filters).await? {
+        Some(found) => Ok(found),
+        None => new.insert(tx).await.map(|()| Arc::new(new)),
+    }
+}
+
+async fn domain_and_project(tx: &Tx, domain_id: &str, request: &Bootstrap) -> Result<Arc<Project>> {
+    let domain = Domain {
+        id: domain_id.to_owned(),
+        name: "Default".to_owned(),
+        description: Some("The default domain".to_owned()),
+        enabled: true,
+        ..Domain::default()
+    };
+    ensure(tx, vec![Filter::equals("id", domain_id)], domain).await?;
+    let project = Project {
+        id: new_id(),
+        name: request.project_name.clone(),
+        domain_id: Some(domain_id.to_owned()),
+        parent_id: Some(domain_id.to_owned()),
+        description: Some("The project of the cloud's first administrator.".to_owned()),
+        enabled: true,
+        ..Project::default()
+    };
+    ensure(tx, vec![Filter::equals("domain_id", domain_id), Filter::equals("name", &*project.name)], project)
+        .await
+}
+
+async fn admin_user(tx: &Tx, domain_id: &str, request: &Bootstrap, new_hash: Option<&str>) -> Result<String> {
+    let known = tx.user_named(domain_id, &request.username).await?;
+    let user = match &known {
+        Some(known) => User { enabled: true, ..User::clone(known) },
+        None => {
+            let (name, domain_id) = (request.username.clone(), domain_id.to_owned());
+            User { id: new_id(), name, domain_id, enabled: true, ..User::default() }
+        }
+    };
+    match &known {
+        Some(known) if known.enabled => {}
+        Some(known) => user.update(tx, known).await?,
+        None => user.insert(tx).await?,
+    }
+    if new_hash.is_some() {
+        tx.set_password(&user, new_hash, false).await?;
+        if known.is_some() {
+            tx.reopen_account(&user.id).await?;
+            tx.revoke_tokens_of(&user.id).await?;
+        }
+    }
+    Ok(user.id)
+}
+
+/// Gives the id of the admin role.
+async fn roles(tx: &Tx, request: &Bootstrap) -> Result<String> {
+    let mut ids = Vec::new();
+    for name in [&request.role_name, "manager", "member", "reader", "service"] {
+        let options =
+            Object::from_iter(request.immutable_roles.then(|| ("immutable".to_owned(), true.into())));
+        let role = Role { id: new_id(), name: name.to_owned(), options, ..Role::default() };
+        let global = vec![Filter::equals("name", name), Filter::equals("domain_id", Value::Null)];
+        ids.push(ensure(tx, global, role).await?.id.clone());
+    }
+    for pair in ids.windows(2).take(3).filter(|pair| pair[0] != pair[1]) {
+        tx.add_implication(&pair[0], &pair[1]).await?;
+    }
+    Ok(ids.swap_remove(0))
+}
+
+async fn catalog(tx: &Tx, request: &Bootstrap) -> Result<()> {
+    if let Some(id) = &request.region_id {
+        ensure(tx, vec![Filter::equals("id", &**id)], Region { id: id.clone(), ..Region::default() }).await?;
+    }
+    let urls =
+        [("public", &request.public_url), ("internal", &request.internal_url), ("admin", &request.admin_url)];
+    for (interface, url) in urls {
+        let Some(url) = url else { continue };
+        let extra = Object::from_iter([("name".to_owned(), request.service_name.clone().into())]);
+        let service = Service { id: new_id(), r#type: Some("identity".to_owned()), enabled: true, extra };
+        let service = ensure(tx, vec![Filter::equals("type", "identity")], service).await?;
+        let mut same =
+            vec![Filter::equals("service_id", &*service.id), Filter::equals("interface", interface)];
+        same.extend(request.region_id.as_deref().map(|id| Filter::equals("region_id", id)));
+        let endpoint = Endpoint {
+            id: new_id(),
+            interface: interface.to_owned(),
+            region_id: request.region_id.clone(),
+            service_id: service.id.clone(),
+            url: url.clone(),
+            enabled: true,
+            ..Endpoint::default()
+        };
+        let stored = ensure(tx, same, endpoint).await?;
+        if stored.url != *url {
+            Endpoint { url: url.clone(), ..Endpoint::clone(&stored) }.update(tx, &stored).await?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,126 @@
+//! The service catalog, kept as JSON text with gaps for the ids that differ between tokens.
+
+use std::sync::Arc;
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{Endpoint, Result, Service, new_id};
+use ashlar_store::Db;
+use serde_json::{Value, json};
+
+pub struct Catalog {
+    /// Each text is followed by its gap.
+    pieces: Vec<(String, Gap)>,
+}
+
+#[derive(Clone, Copy)]
+enum Gap {
+    ProjectId,
+    UserId,
+    End,
+}
+
+impl Catalog {
+    /// The catalog of a token with this project, or with another kind of scope.
+    pub async fn of(db: &Db, project_id: Option<&str>) -> Result<Arc<Self>> {
+        let has_project = project_id.is_some();
+        let key = if has_project { "catalog of a project" } else { "catalog" };
+        db.cached(key, async |db| Self::build(&db, has_project).await).await
+    }
+
+    async fn build(db: &Db, has_project: bool) -> Result<Self> {
+        let enabled = [Filter::equals("enabled", true)];
+        let (services, endpoints) =
+            (db.find_all::<Service>(&enabled).await?, db.find_all::<Endpoint>(&enabled).await?);
+        // No stored text can hold a mark that is new and random.
+        let mark = new_id();
+        let fill = |name: &str| match name {
+            "project_id" | "tenant_id" => has_project.then(|| format!("{mark}p")),
+            "user_id" => Some(format!("{mark}u")),
+            "public_endpoint" => db.settings().default.public_endpoint.clone(),
+            _ => None,
+        };
+        let entries = services.iter().map(|service| {
+            let own = endpoints.iter().filter(|endpoint| endpoint.service_id == service.id);
+            let own: Vec<_> =
+                own.filter_map(|endpoint| Some(entry(endpoint, fill_url(&endpoint.url, fill)?))).collect();
+            let name = service.extra.get("name").unwrap_or(&json!("")).clone();
+            json!({"id": service.id, "type": service.r#type, "name": name, "endpoints": own})
+        });
+        let text = serde_json::to_string(&entries.collect::<Vec<_>>())?;
+        let (mut pieces, mut rest) = (Vec::new(), text.as_str());
+        while let Some((before, after)) = rest.split_once(&mark) {
+            pieces
+                .push((before.to_owned(), if after.starts_with('p') { Gap::ProjectId } else { Gap::UserId }));
+            rest = after.get(1..).unwrap_or_default();
+        }
+        pieces.push((rest.to_owned(), Gap::End));
+        Ok(Self { pieces })
+    }
+
+    /// About how long its text is.
+    pub fn size(&self) -> usize {
+        self.pieces.iter().map(|(text, _)| text.len() + 32).sum()
+    }
+
+    /// Appends the catalog as a JSON array.
+    pub fn write(&self, out: &mut String, user_id: &str, project_id: Option<&str>) {
+        let quoted = [project_id.unwrap_or_default(), user_id].map(|id| Value::from(id).to_string());
+        let [project_id, user_id] = quoted.each_ref().map(|id| &id[1..id.len() - 1]);
+        for (text, gap) in &self.pieces {
+            out.push_str(text);
+            out.push_str(match gap {
+                Gap::ProjectId => project_id,
+                Gap::UserId => user_id,
+                Gap::End => "",
+            });
+        }
+    }
+}
+
+fn entry(endpoint: &Endpoint, url: String) -> Value {
+    let mut entry = Value::Object(endpoint.extra.clone());
+    entry["id"] = json!(endpoint.id);
+    entry["interface"] = json!(endpoint.interface);
+    entry["region"] = json!(endpoint.region_id);
+    entry["region_id"] = json!(endpoint.region_id);
+    entry["url"] = url.into();
+    entry
+}
+
+/// Whether an endpoint's URL has only placeholders that a catalog may fill.
+pub fn url_is_valid(url: &str) -> bool {
+    let known = ["project_id", "tenant_id", "user_id", "compute_host", "public_endpoint"];
+    fill_url(url, |name| known.contains(&name).then(String::new)).is_some()
+}
+
+/// Replaces `$(name)s` and `%(name)s`, and `%%` by `%`. None if a name has no value or a `%` stands alone.
+fn fill_url(url: &str, value_of: impl Fn(&str) -> Option<String>) -> Option<String> {
+    let url = url.replace("$(", "%(");
+    let (mut filled, mut rest) = (String::new(), url.as_str());
+    while let Some((before, after)) = rest.split_once('%') {
+        filled.push_str(before);
+        if let Some(after) = after.strip_prefix('%') {
+            filled.push('%');
+            rest = after;
+        } else {
+            let (name, after) = after.strip_prefix('(')?.split_once(')')?;
+            filled.push_str(&value_of(name)?);
+            rest = after.strip_prefix('s')?;
+        }
+    }
+    Some(filled + rest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fills_placeholders_in_both_spellings() {
+        let filled = fill_url("http://h/$(user_id)s/%(user_id)s/50%%", |name| Some(name.to_uppercase()));
+        assert_eq!(filled.as_deref(), Some("http://h/USER_ID/USER_ID/50%"));
+        for url in ["http://h/$(admin_token)s", "http://h/$(user_id)", "http://h/$(user_id)d", "http://h/%"] {
+            assert!(!url_is_valid(url), "{url}");
+        }
+    }
+}

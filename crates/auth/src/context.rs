@@ -1,0 +1,217 @@
+//! What a token means today. Tokens of the same user, scope and methods share one cached context.
+
+use std::sync::Arc;
+
+use ashlar_keys::TokenPayload;
+use ashlar_model::{Domain, Error, ErrorKind, Project, Result, Role, User, time};
+use ashlar_policy::{Credentials, PreparedCredentials};
+use ashlar_store::Db;
+use serde_json::{Value, json};
+
+use crate::catalog::Catalog;
+use crate::roles;
+
+#[derive(Clone)]
+pub enum Scope {
+    Unscoped,
+    System,
+    Domain(Arc<Domain>),
+    Project { project: Arc<Project>, domain: Arc<Domain> },
+}
+
+impl Scope {
+    /// Fails unless the project and its domain are enabled.
+    pub async fn project(db: &Db, id: &str) -> Result<Self> {
+        let project = db.get::<Project>(id).await?.filter(|project| project.enabled).ok_or_else(dead)?;
+        let domain = enabled_domain(db, project.domain_id.as_deref().ok_or_else(dead)?).await?;
+        Ok(Self::Project { project, domain })
+    }
+
+    async fn of(db: &Db, payload: &TokenPayload) -> Result<Self> {
+        match (&payload.system, &payload.domain_id, &payload.project_id) {
+            (None, None, None) => Ok(Self::Unscoped),
+            (Some(_), None, None) => Ok(Self::System),
+            (None, Some(id), None) => enabled_domain(db, id).await.map(Self::Domain),
+            (None, None, Some(id)) => Self::project(db, id).await,
+            _ => Err(dead()),
+        }
+    }
+
+    pub fn project_id(&self) -> Option<&str> {
+        match self {
+            Self::Project { project, .. } => Some(&project.id),
+            _ => None,
+        }
+    }
+
+    /// The domain that it is, or that its project is in.
+    pub fn domain(&self) -> Option<&Domain> {
+        match self {
+            Self::Domain(domain) | Self::Project { domain, .. } => Some(domain),
+            _ => None,
+        }
+    }
+}
+
+pub struct Context {
+    pub user: Arc<User>,
+    pub scope: Scope,
+    pub role_ids: Vec<String>,
+    pub credentials: PreparedCredentials,
+    pub catalog: Option<Arc<Catalog>>,
+    /// The members of the token's body that all these tokens share, as JSON without the braces.
+    pub(crate) members: Box<str>,
+}
+
+/// The one answer for every token that is not valid.
+pub(crate) fn dead() -> Error {
+    Error::new(ErrorKind::NotFound, "The token is not valid.")
+}
+
+pub(crate) async fn enabled_domain(db: &Db, id: &str) -> Result<Arc<Domain>> {
+    db.get::<Domain>(id).await?.filter(|domain| domain.enabled).ok_or_else(dead)
+}
+
+impl Context {
+    /// Names every part of a payload that a context depends on.
+    pub(crate) fn key(payload: &TokenPayload) -> String {
+        let TokenPayload {
+            audit_ids: _,
+            issued_at: _,
+            expires_at: _,
+            user_id,
+            methods,
+            system,
+            domain_id,
+            project_id,
+            trust_id,
+            access_token_id,
+            app_cred_id,
+            thumbprint,
+            federated,
+        } = payload;
+        let optional = [system, domain_id, project_id, trust_id, access_token_id, app_cred_id, thumbprint];
+        let federated = federated.as_ref().map(|login| (&login.idp_id, &login.protocol_id, &login.group_ids));
+        serde_json::to_string(&("token", user_id, methods, optional, federated)).unwrap_or_default()
+    }
+
+    pub(crate) async fn of(db: &Db, key: &str, payload: &TokenPayload) -> Result<Arc<Self>> {
+        db.cached(key, async |db| Self::build(&db, payload).await).await
+    }
+
+    async fn build(db: &Db, payload: &TokenPayload) -> Result<Self> {
+        if payload.trust_id.is_some() || payload.app_cred_id.is_some() || payload.access_token_id.is_some() {
+            return Err(dead());
+        }
+        if payload.federated.is_some() {
+            return Err(dead());
+        }
+        let user = db.get::<User>(&payload.user_id).await?.filter(|user| user.enabled).ok_or_else(dead)?;
+        let user_domain = enabled_domain(db, &user.domain_id).await?;
+        let scope = Scope::of(db, payload).await?;
+        let (mut roles, mut catalog) = (Vec::new(), None);
+        if !matches!(scope, Scope::Unscoped) {
+            roles = roles::held(db, &roles::actors(db, &user.id, &[]).await?, &scope).await?;
+            roles.retain(|role| role.domain_id.is_none());
+            if roles.is_empty() {
+                return Err(dead());
+            }
+            catalog = Some(Catalog::of(db, scope.project_id()).await?);
+        }
+        let described =
+            Described { db, payload, user: &user, user_domain: &user_domain, scope: &scope, roles: &roles };
+        let (credentials, body) =
+            (PreparedCredentials::new(described.credentials()), described.body().to_string());
+        let members = body[1..body.len() - 1].into();
+        Ok(Self {
+            role_ids: roles.into_iter().map(|role| role.id).collect(),
+            user,
+            scope,
+            credentials,
+            catalog,
+            members,
+        })
+    }
+}
+
+/// The facts from which the policy's and the client's view of a token are made.
+struct Described<'a> {
+    db: &'a Db,
+    payload: &'a TokenPayload,
+    user: &'a User,
+    user_domain: &'a Domain,
+    scope: &'a Scope,
+    roles: &'a [Role],
+}
+
+impl Described<'_> {
+    /// None unless the deployment names an admin project.
+    fn is_admin_project(&self) -> Option<bool> {
+        let resource = &self.db.settings().resource;
+        let names = (resource.admin_project_name.as_ref()?, resource.admin_project_domain_name.as_ref()?);
+        Some(
+            matches!(self.scope, Scope::Project { project, domain } if (&project.name, &domain.name) == names),
+        )
+    }
+
+    fn credentials(&self) -> Credentials {
+        let mut credentials = Credentials {
+            user_id: self.user.id.clone(),
+            user_name: self.user.name.clone(),
+            user_domain_id: Some(self.user_domain.id.clone()),
+            user_domain_name: Some(self.user_domain.name.clone()),
+            roles: self.roles.iter().map(|role| role.name.clone()).collect(),
+            methods: self.payload.methods.clone(),
+            is_admin_project: !matches!(self.scope, Scope::Domain(_))
+                && self.is_admin_project().unwrap_or(true),
+            ..Credentials::default()
+        };
+        match self.scope {
+            Scope::Unscoped => {}
+            Scope::System => credentials.system = Some("all".to_owned()),
+            Scope::Domain(domain) => {
+                credentials.domain_id = Some(domain.id.clone());
+                credentials.domain_name = Some(domain.name.clone());
+            }
+            Scope::Project { project, domain } => {
+                credentials.project_id = Some(project.id.clone());
+                credentials.project_name = Some(project.name.clone());
+                credentials.project_domain_id = Some(domain.id.clone());
+                credentials.project_domain_name = Some(domain.name.clone());
+            }
+        }
+        credentials
+    }
+
+    fn body(&self) -> Value {
+        let named = |domain: &Domain| json!({"id": domain.id, "name": domain.name});
+        let mut body = json!({
+            "methods": self.payload.methods,
+            "user": {
+                "id": self.user.id,
+                "name": self.user.name,
+                "domain": named(self.user_domain),
+                "password_expires_at": self.user.password_expires_at.map(time::without_zone),
+            },
+        });
+        match self.scope {
+            Scope::Unscoped => {}
+            Scope::System => body["system"] = json!({"all": true}),
+            Scope::Domain(domain) => body["domain"] = named(domain),
+            Scope::Project { project, domain } => {
+                body["project"] = json!({"id": project.id, "name": project.name, "domain": named(domain)});
+                body["is_domain"] = project.is_domain.into();
+                if let Some(is_admin_project) = self.is_admin_project() {
+                    body["is_admin_project"] = is_admin_project.into();
+                }
+            }
+        }
+        if !matches!(self.scope, Scope::Unscoped) {
+            body["roles"] = self.roles.iter().map(|role| json!({"id": role.id, "name": role.name})).collect();
+        }
+        if let Some(thumbprint) = &self.payload.thumbprint {
+            body["oauth2_credential"] = json!({"x5t#S256": thumbprint});
+        }
+        body
+    }
+}

@@ -1,0 +1,45 @@
+//! The `token` method: one token for another, usually with a different scope.
+
+use ashlar_model::{Error, Result};
+use ashlar_store::Db;
+use serde_json::Value;
+
+use super::scope::Requested;
+use super::{Proof, lookup};
+use crate::{Auth, Scope};
+
+impl Auth {
+    pub(super) async fn prove_by_token(
+        &self,
+        db: &Db,
+        block: &Value,
+        requested: &Requested<'_>,
+        proof: &mut Proof,
+    ) -> Result<()> {
+        let text = block["id"].as_str().ok_or_else(|| lookup::missing("id", "token"))?;
+        let token = self.validate(db, text, 0).await?;
+        if self.is_delegated(&token) {
+            return Err(Error::forbidden("A delegated token cannot be exchanged for another token."));
+        }
+        match (&token.context.scope, requested) {
+            (Scope::Unscoped, _) => {}
+            _ if !self.settings.token.allow_rescope_scoped_token => {
+                return Err(Error::forbidden("Only an unscoped token can be exchanged for another token."));
+            }
+            (Scope::System, Requested::Project(..) | Requested::Domain(_)) => {
+                return Err(Error::forbidden(
+                    "A system token cannot be exchanged for a project's or a domain's.",
+                ));
+            }
+            _ => {}
+        }
+        let parent = token.payload();
+        proof.establish(token.context.user.clone(), "token")?;
+        parent.methods.iter().for_each(|method| proof.add_method(method));
+        proof.payload.expires_at = parent.expires_at;
+        // The last audit id is that of the chain's first token.
+        proof.payload.audit_ids.extend(parent.audit_ids.last().cloned());
+        proof.payload.federated.clone_from(&parent.federated);
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! `POST /v3/auth/tokens`: each method adds to a proof, and a sufficient proof becomes a token.
+
+mod exchange;
+mod lookup;
+mod multi_factor;
+mod password;
+mod scope;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ashlar_keys::{TokenPayload, new_audit_id};
+use ashlar_model::{Error, ErrorKind, Result, Time, User};
+use ashlar_store::Db;
+use chrono::{SubsecRound, TimeDelta};
+use serde_json::Value;
+
+use crate::{Auth, Token};
+use scope::Requested;
+
+pub struct LoginRequest<'a> {
+    /// The body's `auth` object.
+    pub auth: &'a Value,
+    pub receipt: Option<&'a str>,
+}
+
+pub enum Login {
+    /// Still to be admitted by the policy and then issued.
+    Complete(Token),
+    /// The user's rules ask for more methods.
+    Partial { receipt: String, body: Value },
+}
+
+/// What the methods of one login have established.
+pub struct Proof {
+    pub user: Option<Arc<User>>,
+    /// The token to be, as far as it is known.
+    pub payload: TokenPayload,
+    /// A method has fixed the scope, so the request may not choose one.
+    pub fixes_scope: bool,
+}
+
+impl Proof {
+    /// `began` must precede the checks. A token then dies with a password that changed while it was checked.
+    pub fn new(auth: &Auth, began: Time) -> Self {
+        let issued_at = began.trunc_subsecs(0);
+        let expires_at = issued_at + TimeDelta::seconds(auth.settings.token.expiration);
+        let payload = TokenPayload {
+            audit_ids: vec![new_audit_id()],
+            issued_at,
+            expires_at,
+            ..TokenPayload::default()
+        };
+        Self { user: None, payload, fixes_scope: false }
+    }
+
+    /// All methods must prove the same user.
+    pub fn establish(&mut self, user: Arc<User>, method: &str) -> Result<()> {
+        if self.user.as_ref().is_some_and(|proven| proven.id != user.id) {
+            return Err(Error::unauthorized());
+        }
+        self.payload.user_id.clone_from(&user.id);
+        self.user = Some(user);
+        self.add_method(method);
+        Ok(())
+    }
+
+    fn add_method(&mut self, method: &str) {
+        if !self.payload.methods.iter().any(|known| known == method) {
+            self.payload.methods.push(method.to_owned());
+        }
+    }
+
+    pub fn expire_by(&mut self, time: Time) {
+        self.payload.expires_at = self.payload.expires_at.min(time.trunc_subsecs(0));
+    }
+
+    /// Fails with 401 unless such a token would be valid.
+    pub async fn into_token(self, db: &Db) -> Result<Token> {
+        Token::new(db, self.payload).await.map_err(|error| match error.kind() {
+            ErrorKind::NotFound => Error::unauthorized(),
+            _ => error,
+        })
+    }
+}
+
+impl Auth {
+    pub async fn login(&self, db: &Db, request: &LoginRequest<'_>) -> Result<Login> {
+        let is_stillborn =
+            |login: &Login, db: &Db| matches!(login, Login::Complete(token) if token.is_revoked(db));
+        let login = self.attempt_login(db, request).await?;
+        if !is_stillborn(&login, db) {
+            return Ok(login);
+        }
+        // Revocations count in whole seconds, so one from this second would end the new token too.
+        let into_second = Duration::from_micros(db.now().timestamp_subsec_micros().into());
+        tokio::time::sleep(Duration::from_secs(1).saturating_sub(into_second)).await;
+        let db = self.store.read().await?;
+        let login = Box::pin(self.attempt_login(&db, request)).await?;
+        if is_stillborn(&login, &db) { Err(Error::unauthorized()) } else { Ok(login) }
+    }
+
+    async fn attempt_login(&self, db: &Db, request: &LoginRequest<'_>) -> Result<Login> {
+        let mut proof = Proof::new(self, db.now());
+        let identity = &request.auth["identity"];
+        let methods = self.requested_methods(identity)?;
+        let requested = Requested::parse(request.auth.get("scope"))?;
+        for method in methods {
+            let block = &identity[method];
+            match method {
+                "password" => self.prove_by_password(db, block, &mut proof).await?,
+                "token" => self.prove_by_token(db, block, &requested, &mut proof).await?,
+                _ => return Err(unsupported_method()),
+            }
+        }
+        let user = proof.user.clone().ok_or_else(Error::unauthorized)?;
+        if let Some(receipt) = request.receipt {
+            self.add_receipt(db, receipt, &mut proof)?;
+        }
+        if let Some(partial) = self.check_rules(db, &user, &proof).await? {
+            return Ok(partial);
+        }
+        if !proof.fixes_scope {
+            requested.apply(db, &user, &mut proof).await?;
+        }
+        proof.into_token(db).await.map(Login::Complete)
+    }
+
+    /// Each method once, however often it is listed.
+    fn requested_methods<'a>(&self, identity: &'a Value) -> Result<Vec<&'a str>> {
+        let listed = || identity["methods"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        if let Some(method) = listed().find(|method| identity.get(method).is_none()) {
+            return Err(lookup::missing(ashlar_model::excerpt(method), "identity"));
+        }
+        let mut methods = Vec::new();
+        for method in listed() {
+            if !self.settings.auth.methods.iter().any(|enabled| enabled == method) {
+                return Err(unsupported_method());
+            }
+            if !methods.contains(&method) {
+                methods.push(method);
+            }
+        }
+        Ok(methods)
+    }
+}
+
+fn unsupported_method() -> Error {
+    Error::new(ErrorKind::Unauthorized, "This service does not accept that login method.")
+        .with("identity", serde_json::json!({"methods": []}))
+}

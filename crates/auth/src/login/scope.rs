@@ -1,0 +1,94 @@
+//! The scope that a login asks for.
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{Error, ErrorKind, Project, Result, User};
+use ashlar_store::Db;
+use serde_json::Value;
+
+use super::Proof;
+use super::lookup::{Reference, missing};
+use crate::{Scope, roles};
+
+pub(super) enum Requested<'a> {
+    /// The user's default project, if that is possible.
+    Default,
+    Unscoped,
+    System,
+    Domain(Reference<'a>),
+    /// With its domain, if it is given by name.
+    Project(Reference<'a>, Option<Reference<'a>>),
+}
+
+impl<'a> Requested<'a> {
+    pub fn parse(scope: Option<&'a Value>) -> Result<Self> {
+        let Some(scope) = scope else { return Ok(Self::Default) };
+        if scope == "unscoped" {
+            return Ok(Self::Unscoped);
+        }
+        let kinds = ["project", "domain", "system", "unscoped", "OS-TRUST:trust"];
+        let given: Vec<_> = kinds.into_iter().filter_map(|kind| Some((kind, scope.get(kind)?))).collect();
+        match given[..] {
+            [("unscoped", _)] => Ok(Self::Unscoped),
+            [("system", _)] => Ok(Self::System),
+            [("domain", domain)] => Reference::parse(domain, "domain").map(Self::Domain),
+            [("project", project)] => match Reference::parse(project, "project")? {
+                name @ Reference::Name(_) => {
+                    Ok(Self::Project(name, Some(Reference::domain_of(project, "project")?)))
+                }
+                id => Ok(Self::Project(id, None)),
+            },
+            _ => Err(missing("exactly one of system, project, domain, OS-TRUST:trust and unscoped", "scope")),
+        }
+    }
+
+    pub async fn apply(&self, db: &Db, user: &User, proof: &mut Proof) -> Result<()> {
+        let payload = &mut proof.payload;
+        match self {
+            Self::Unscoped => {}
+            Self::System => payload.system = Some("all".to_owned()),
+            Self::Default if payload.federated.is_some() => {}
+            Self::Default => payload.project_id = default_project(db, user).await?,
+            Self::Domain(domain) => payload.domain_id = Some(domain_id(db, domain).await?),
+            Self::Project(project, domain) => {
+                let found = match (project, domain) {
+                    (Reference::Name(name), Some(domain)) => {
+                        check_name(&db.settings().resource.project_name_url_safe, name)?;
+                        let in_domain = Filter::equals("domain_id", domain_id(db, domain).await?);
+                        db.find::<Project>(vec![in_domain, Filter::equals("name", *name)]).await?
+                    }
+                    (Reference::Id(id), _) => db.get(id).await?,
+                    (Reference::Name(_), None) => None,
+                };
+                payload.project_id = Some(found.ok_or_else(Error::unauthorized)?.id.clone());
+            }
+        }
+        Ok(())
+    }
+}
+
+async fn domain_id(db: &Db, domain: &Reference<'_>) -> Result<String> {
+    if let Reference::Name(name) = domain {
+        check_name(&db.settings().resource.domain_name_url_safe, name)?;
+    }
+    Ok(domain.domain(db).await?.ok_or_else(Error::unauthorized)?.id.clone())
+}
+
+fn check_name(url_safety: &str, name: &str) -> Result<()> {
+    if url_safety == "strict" && !ashlar_model::is_url_safe(name) {
+        return Err(Error::new(
+            ErrorKind::Unauthorized,
+            "A scope's name cannot have characters that URLs reserve.",
+        ));
+    }
+    Ok(())
+}
+
+async fn default_project(db: &Db, user: &User) -> Result<Option<String>> {
+    let Some(id) = &user.default_project_id else { return Ok(None) };
+    let scope = match Scope::project(db, id).await {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        scope => scope?,
+    };
+    let roles = roles::held(db, &roles::actors(db, &user.id, &[]).await?, &scope).await?;
+    Ok(scope.project_id().filter(|_| roles.iter().any(|role| role.domain_id.is_none())).map(str::to_owned))
+}

@@ -1,0 +1,70 @@
+//! Hashes secrets, and checks a user's password under the lockout rules.
+
+use std::time::Duration;
+
+use ashlar_keys::HashError;
+use ashlar_model::{Error, Result, User};
+use ashlar_store::Db;
+
+use crate::Auth;
+
+/// Every failure takes this long after its hash, which hides whether a failure was counted.
+const FAILURE_TIME: Duration = Duration::from_millis(20);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PasswordCheck {
+    Current,
+    /// Right, but only good for choosing a new one.
+    Expired,
+}
+
+impl Auth {
+    pub async fn hash(&self, secret: &str) -> Result<String> {
+        self.hasher.hash(secret).await.map_err(|error| self.hash_failure(error))
+    }
+
+    /// Without a hash this does the same work and gives false.
+    pub async fn verify(&self, secret: &str, hash: Option<&str>) -> Result<bool> {
+        self.hasher.verify(secret, hash).await.map_err(|error| self.hash_failure(error))
+    }
+
+    fn hash_failure(&self, error: HashError) -> Error {
+        match error {
+            HashError::Busy => Error::unavailable("password checker", error),
+            HashError::TooLong => Error::bad_request(format!(
+                "A password or secret may be at most {} characters long.",
+                self.settings.identity.max_password_length
+            )),
+            _ => Error::internal(error),
+        }
+    }
+
+    /// An unknown, disabled or locked user and a wrong password all give the same 401 in the same time.
+    pub async fn check_password(
+        &self,
+        db: &Db,
+        user: Option<&User>,
+        password: &str,
+    ) -> Result<PasswordCheck> {
+        let account = db.account(user.map_or("", |user| &user.id)).await?;
+        let open = user.zip(account).filter(|(user, account)| user.enabled && !db.is_locked(user, account));
+        let matches =
+            self.verify(password, open.as_ref().and_then(|(_, account)| account.password_hash())).await?;
+        let refuse_at = tokio::time::Instant::now() + FAILURE_TIME;
+        match open {
+            Some((user, account)) if matches => {
+                // Other guesses may have failed while this one was hashed.
+                let failures = db.account(&user.id).await?.map_or(0, |account| account.failures());
+                if failures == 0 || db.count_login(user, true).await? {
+                    let expired = account.password_expires_at().is_some_and(|expiry| expiry <= db.now());
+                    let expired = expired && !user.has_option("ignore_password_expiry");
+                    return Ok(if expired { PasswordCheck::Expired } else { PasswordCheck::Current });
+                }
+            }
+            Some((user, _)) => drop(db.count_login(user, false).await?),
+            None => {}
+        }
+        tokio::time::sleep_until(refuse_at).await;
+        Err(Error::unauthorized())
+    }
+}

@@ -1,0 +1,157 @@
+//! Validates, describes, issues and revokes tokens.
+
+use std::sync::Arc;
+
+use ashlar_keys::{KeyError, TokenPayload};
+use ashlar_model::{Error, Result, RevocationEvent, TokenFacts, time};
+use ashlar_store::{Db, Tx};
+use chrono::TimeDelta;
+use serde_json::Value;
+
+use crate::context::dead;
+use crate::{Auth, Context};
+
+/// The ways in which users prove to be themselves. A token from any other is delegated.
+const PRIMARY_METHODS: &[&str] =
+    &["external", "kerberos", "mapped", "openid", "password", "saml2", "token", "totp", "x509"];
+
+/// A token that is valid now, or one about to be issued.
+#[derive(Clone)]
+pub struct Token {
+    decoded: Arc<Decoded>,
+    pub context: Arc<Context>,
+}
+
+pub(crate) struct Decoded {
+    payload: TokenPayload,
+    context_key: String,
+    /// The members of the body that are this token's own, as JSON.
+    members: String,
+    key_generation: u64,
+}
+
+/// Saves only the decryption. Expiry, revocation and roles are checked at every use.
+pub(crate) type DecodedTokens = quick_cache::sync::Cache<Box<str>, Arc<Decoded>>;
+
+impl Decoded {
+    fn new(payload: TokenPayload, key_generation: u64) -> Arc<Self> {
+        let members = format!(
+            r#""audit_ids":{},"expires_at":"{}","issued_at":"{}""#,
+            Value::from(payload.audit_ids.as_slice()),
+            time::with_zone(payload.expires_at),
+            time::with_zone(payload.issued_at),
+        );
+        Arc::new(Self { context_key: Context::key(&payload), members, payload, key_generation })
+    }
+}
+
+impl Token {
+    pub(crate) async fn new(db: &Db, payload: TokenPayload) -> Result<Self> {
+        Self::resolve(db, Decoded::new(payload, 0)).await
+    }
+
+    async fn resolve(db: &Db, decoded: Arc<Decoded>) -> Result<Self> {
+        Ok(Self { context: Context::of(db, &decoded.context_key, &decoded.payload).await?, decoded })
+    }
+
+    pub fn payload(&self) -> &TokenPayload {
+        &self.decoded.payload
+    }
+
+    pub(crate) fn is_revoked(&self, db: &Db) -> bool {
+        let (payload, context) = (self.payload(), &self.context);
+        let credentials = context.credentials.get();
+        db.is_revoked(&TokenFacts {
+            audit_id: payload.audit_ids.first().map(String::as_str),
+            audit_chain_id: payload.audit_ids.get(1).map(String::as_str),
+            trust_id: payload.trust_id.as_deref(),
+            access_token_id: payload.access_token_id.as_deref(),
+            consumer_id: credentials.consumer_id.as_deref(),
+            user_id: Some(&payload.user_id),
+            trustor_id: credentials.trustor_id.as_deref(),
+            project_id: context.scope.project_id(),
+            user_domain_id: Some(&context.user.domain_id),
+            scope_domain_id: context.scope.domain().map(|domain| domain.id.as_str()),
+            role_ids: &context.role_ids,
+            expires_at: payload.expires_at,
+            issued_at: payload.issued_at,
+        })
+    }
+
+    /// The whole response body, `{"token": {…}}`.
+    pub fn body(&self, with_catalog: bool) -> String {
+        let (own, context) = (&self.decoded.members, &self.context);
+        let catalog = context.catalog.as_ref().filter(|_| with_catalog);
+        let size = own.len() + context.members.len() + catalog.map_or(0, |catalog| catalog.size()) + 32;
+        let mut body = String::with_capacity(size);
+        body.extend([r#"{"token":{"#, &context.members, ",", own]);
+        if let Some(catalog) = catalog {
+            let credentials = context.credentials.get();
+            body.push_str(r#","catalog":"#);
+            let user_id = credentials.trustor_id.as_ref().unwrap_or(&credentials.user_id);
+            catalog.write(&mut body, user_id, context.scope.project_id());
+        }
+        body + "}}"
+    }
+
+    /// With `cascade`, also ends the tokens that were obtained from this one.
+    pub async fn revoke(&self, tx: &Tx, cascade: bool) -> Result<()> {
+        let audit_id = Some(self.payload().audit_ids.first().ok_or_else(dead)?.clone());
+        let event = RevocationEvent { issued_before: self.payload().issued_at, ..RevocationEvent::default() };
+        tx.revoke(RevocationEvent { audit_id: audit_id.clone(), ..event.clone() }).await?;
+        if cascade {
+            tx.revoke(RevocationEvent { audit_chain_id: audit_id, ..event }).await?;
+        }
+        Ok(())
+    }
+}
+
+impl Auth {
+    /// A token that is not valid gives 404. One that expired less than `grace_seconds` ago still counts.
+    pub async fn validate(&self, db: &Db, text: &str, grace_seconds: i64) -> Result<Token> {
+        let decoded = self.decode(text)?;
+        if decoded.payload.expires_at <= db.now() - TimeDelta::seconds(grace_seconds) {
+            return Err(dead());
+        }
+        let token = Token::resolve(db, decoded).await?;
+        if token.is_revoked(db) { Err(dead()) } else { Ok(token) }
+    }
+
+    fn decode(&self, text: &str) -> Result<Arc<Decoded>> {
+        let generation = self.format.generation();
+        if let Some(known) = self.decoded.get(text).filter(|known| known.key_generation == generation) {
+            return Ok(known);
+        }
+        let decoded = Decoded::new(self.format.decode(text).map_err(|_| dead())?, generation);
+        self.decoded.insert(text.into(), decoded.clone());
+        Ok(decoded)
+    }
+
+    /// Gives the text of a token that the policy has admitted.
+    pub async fn issue(&self, db: &Db, token: &Token) -> Result<String> {
+        let text = self.format.encode(token.payload()).map_err(|error| match error {
+            KeyError::Unencodable(_) => Error::unauthorized().because(error),
+            _ => Error::internal(error),
+        })?;
+        let user_id = &token.payload().user_id;
+        if db.activity_is_due(user_id).await? {
+            self.store.write(|tx| async move { tx.note_activity(user_id).await }).await?;
+        }
+        Ok(text)
+    }
+
+    /// Whether it came from a trust, an application credential, OAuth1 or an EC2 credential.
+    pub fn is_delegated(&self, token: &Token) -> bool {
+        let payload = token.payload();
+        let added = &self.settings.auth.additional_primary_auth_methods;
+        let is_primary = |method: &String| {
+            PRIMARY_METHODS.contains(&method.as_str())
+                || (added.contains(method) && method != "ec2credential")
+        };
+        payload.trust_id.is_some()
+            || payload.app_cred_id.is_some()
+            || payload.access_token_id.is_some()
+            || payload.methods.is_empty()
+            || !payload.methods.iter().all(is_primary)
+    }
+}
