@@ -24,6 +24,11 @@ pub async fn check(db: &DatabaseConnection) -> Result<(), DbErr> {
     revision::check(db, &table_names(db).await?).await
 }
 
+/// The head of the expand branch, which is what `keystone-manage db_version` prints.
+pub async fn revision(db: &DatabaseConnection) -> Result<String, DbErr> {
+    revision::accepted(db, &table_names(db).await?).await
+}
+
 async fn migrate(db: &DatabaseConnection, may_create_keystone: bool) -> Result<(), DbErr> {
     // With nothing to do, take no lock and need no right to create tables.
     let tables = table_names(db).await?;

@@ -15,6 +15,10 @@ const BEFORE_2024_1: [&str; 4] = ["27e647c0fad4", "29e87d24a316", "b4f8b3f584e0"
 const UPGRADE: &str = "upgrade it with `keystone-manage db_sync` from Keystone 2024.1 or later";
 
 pub(crate) async fn check(db: &impl ConnectionTrait, tables: &[String]) -> Result<(), DbErr> {
+    accepted(db, tables).await.map(drop)
+}
+
+pub(crate) async fn accepted(db: &impl ConnectionTrait, tables: &[String]) -> Result<String, DbErr> {
     if keystone::is_missing(tables) {
         let advice = "the database holds no complete Keystone schema; create it with `ashlar db sync`";
         return Err(DbErr::Migration(advice.into()));
@@ -23,7 +27,8 @@ pub(crate) async fn check(db: &impl ConnectionTrait, tables: &[String]) -> Resul
     if contains(tables, "alembic_version") {
         revisions = first_column(db, "SELECT version_num FROM alembic_version ORDER BY version_num").await?;
     }
-    judge(&revisions).map_err(DbErr::Migration)
+    judge(&revisions).map_err(DbErr::Migration)?;
+    Ok(revisions.into_iter().find(|revision| EXPAND.contains(&revision.as_str())).unwrap_or_default())
 }
 
 fn judge(revisions: &[String]) -> Result<(), String> {

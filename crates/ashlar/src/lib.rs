@@ -1,7 +1,16 @@
 //! Configuration, commands and start-up.
 
+mod cli;
+mod commands;
 pub mod config;
 mod failure;
-pub mod logging;
+mod first_start;
+mod keystone_manage;
+mod logging;
+mod policy_commands;
+mod server;
+mod service;
 
+pub use cli::main;
 pub use failure::Failure;
+pub use service::Service;

@@ -5,9 +5,9 @@ use std::path::{self, PathBuf};
 use ashlar_model::settings::Settings;
 
 use super::entries::Entries;
-use crate::failure::{Context, Result};
+use crate::failure::{Context, Result, fail};
 
-const DATABASE_FILE: &str = "ashlar.db";
+pub const DATABASE_FILE: &str = "ashlar.db";
 
 #[derive(Clone, Debug, Default)]
 pub enum DataDir {
@@ -30,7 +30,9 @@ impl DataDir {
             Self::Implied | Self::Unused => return Ok(None),
         };
         let folder = folder.context("--data-dir")?;
-        let text = folder.to_str().ok_or("its path is not UTF-8").context("the data folder")?;
+        let Some(text) = folder.to_str().filter(|text| !text.contains('?')) else {
+            fail!("the data folder's path goes into a database URL, so it must be UTF-8 and have no `?`");
+        };
         let fill = |section, name, value: &mut String, supplied: String| {
             if entries.last(section, name).is_none() {
                 *value = supplied;
@@ -60,8 +62,7 @@ impl DataDir {
         fill("jwt_tokens", "jws_public_key_repository", public, format!("{text}/jws-keys/public"));
         fill("jwt_tokens", "jws_private_key_repository", private, format!("{text}/jws-keys/private"));
         if standalone {
-            let escaped = text.replace('%', "%25").replace('?', "%3F").replace('#', "%23");
-            settings.database.connection = Some(format!("sqlite:///{escaped}/{DATABASE_FILE}"));
+            settings.database.connection = Some(format!("sqlite:///{text}/{DATABASE_FILE}"));
         }
         Ok(standalone.then_some(folder))
     }

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 use ashlar_model::settings::Settings;
 
-pub use self::data_dir::DataDir;
+pub use self::data_dir::{DATABASE_FILE, DataDir};
 use self::entries::{Entries, declaration};
 use self::ini::Entry;
 pub use self::unsupported::Findings;
@@ -30,11 +30,12 @@ pub enum Source {
 }
 
 /// A command-line flag that stands for an option.
-pub struct Flag {
-    pub flag: &'static str,
-    pub section: &'static str,
-    pub option: &'static str,
-    pub value: String,
+pub struct Flag(Entry);
+
+impl Flag {
+    pub fn given(flag: &str, section: &str, name: &str, value: Option<String>) -> Option<Self> {
+        Some(Self(Entry { section: section.into(), name: name.into(), value: value?, origin: flag.into() }))
+    }
 }
 
 /// Where options come from. Each field beats the ones above it, and later sources beat earlier ones.
@@ -61,12 +62,7 @@ impl Config {
         for source in &inputs.sources {
             entries.files.extend(read_source(source)?);
         }
-        entries.environment.extend(inputs.flags.iter().map(|flag| Entry {
-            section: flag.section.into(),
-            name: flag.option.into(),
-            value: flag.value.clone(),
-            origin: flag.flag.into(),
-        }));
+        entries.environment.extend(inputs.flags.iter().map(|Flag(entry)| entry.clone()));
         let mut settings = entries.settings()?;
         let findings = unsupported::review(&entries, &settings);
         let standalone = inputs.data_dir.supply(&entries, &mut settings)?;

@@ -86,7 +86,7 @@ fn flags_beat_the_environment_which_beats_files() {
     assert_eq!(listen(&inputs), "file:1");
     inputs.environment.push(("OS_ASHLAR__LISTEN".into(), "variable:1".into()));
     assert_eq!(listen(&inputs), "variable:1");
-    inputs.flags.push(Flag { flag: "--listen", section: "ashlar", option: "listen", value: r"$a\$b".into() });
+    inputs.flags.extend(Flag::given("--listen", "ashlar", "listen", Some(r"$a\$b".into())));
     assert_eq!(listen(&inputs), r"$a\$b");
 }
 

@@ -1,0 +1,152 @@
+//! The command line.
+
+use std::env;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::commands::{bootstrap, database, doctor, keys, say, serve};
+use crate::config::{Config, DataDir, Flag, Inputs, Source};
+use crate::failure::{Context, Result};
+use crate::logging::Log;
+use crate::{keystone_manage, policy_commands};
+
+const EXAMPLES: &str = "\
+Examples:
+  ashlar serve                                             a new cloud in ./ashlar-data
+  ashlar serve --policy-dir ./overrides                    the same, with your own Rego
+  ashlar doctor --config-file /etc/keystone/keystone.conf  can Ashlar take over this Keystone?
+  ashlar serve --config-file /etc/keystone/keystone.conf   take it over
+  ashlar keys rotate                                       rotate the token keys
+
+Any option can be set as OS_<SECTION>__<OPTION>, such as OS_TOKEN__EXPIRATION=600.
+Run through a link named keystone-manage, Ashlar takes that program's commands.";
+
+/// An OpenStack Identity service in which a Rego policy decides every call
+#[derive(Parser)]
+#[command(name = "ashlar", version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(flatten)]
+    sources: Sources,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Configuration")]
+pub struct Sources {
+    /// A keystone.conf; repeat the flag for several, and later ones win
+    #[arg(long, global = true, value_name = "FILE")]
+    config_file: Vec<PathBuf>,
+    /// A folder of *.conf files; may be repeated
+    #[arg(long, global = true, value_name = "DIR")]
+    config_dir: Vec<PathBuf>,
+    /// Holds the database and keys that the configuration doesn't name [default: ./ashlar-data]
+    #[arg(long, global = true, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// Rego and data files that replace or add to the default policy
+    #[arg(long, global = true, value_name = "DIR")]
+    policy_dir: Option<String>,
+    /// Where `serve` appends its log [default: standard error]
+    #[arg(long, global = true, value_name = "FILE")]
+    log_file: Option<String>,
+    /// Log at debug level
+    #[arg(long, short, global = true)]
+    debug: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Serve the Identity API; with no database configured, set one up first
+    Serve(serve::Arguments),
+    /// Check, test, explain, import and export the policy
+    #[command(subcommand)]
+    Policy(policy_commands::Command),
+    /// Create the first user, project, roles and identity endpoints, or reset that user's password
+    Bootstrap(bootstrap::Arguments),
+    /// Create or check the database schema
+    #[command(subcommand)]
+    Db(database::Command),
+    /// Create or rotate keys
+    #[command(subcommand)]
+    Keys(keys::Command),
+    /// Check the configuration, database, keys and policy, and change nothing
+    Doctor,
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(ashlar completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Sources {
+    pub fn into_inputs(self, matches: &ArgMatches) -> Inputs {
+        // Files and folders count in the order in which they were given, as in oslo.config.
+        let positions = |flag| matches.indices_of(flag).into_iter().flatten();
+        let files = positions("config_file").zip(self.config_file.into_iter().map(Source::File));
+        let folders = positions("config_dir").zip(self.config_dir.into_iter().map(Source::Folder));
+        let mut sources: Vec<_> = files.chain(folders).collect();
+        sources.sort_by_key(|(position, _)| *position);
+
+        let flags = [
+            Flag::given("--policy-dir", "api_policy", "policy_dir", self.policy_dir),
+            Flag::given("--log-file", "DEFAULT", "log_file", self.log_file),
+            Flag::given("--debug", "DEFAULT", "debug", self.debug.then(|| "true".into())),
+        ];
+        let text = |variable: std::ffi::OsString| variable.to_string_lossy().into_owned();
+        Inputs {
+            data_dir: self.data_dir.map_or(DataDir::Implied, DataDir::Named),
+            sources: sources.into_iter().map(|(_, source)| source).collect(),
+            environment: env::vars_os().map(|(name, value)| (text(name), text(value))).collect(),
+            flags: flags.into_iter().flatten().collect(),
+        }
+    }
+}
+
+/// Parses the process's arguments, or exits with clap's message.
+pub fn parse<P: CommandFactory + FromArgMatches>() -> (P, ArgMatches) {
+    let matches = P::command().get_matches();
+    (P::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), matches)
+}
+
+pub fn main() -> ExitCode {
+    let program = env::args_os().next().unwrap_or_default();
+    let (command, inputs) = if Path::new(&program).ends_with("keystone-manage") {
+        keystone_manage::command()
+    } else {
+        let (cli, matches) = parse::<Cli>();
+        (cli.command, cli.sources.into_inputs(&matches))
+    };
+    let outcome = tokio::runtime::Runtime::new().context("can't start threads").and_then(|runtime| {
+        let outcome = runtime.block_on(run(command, inputs));
+        runtime.shutdown_timeout(Duration::from_secs(1));
+        outcome
+    });
+    outcome.unwrap_or_else(|failure| {
+        let _ = writeln!(io::stderr(), "error: {failure}");
+        ExitCode::FAILURE
+    })
+}
+
+async fn run(command: Command, mut inputs: Inputs) -> Result<ExitCode> {
+    if let Command::Serve(arguments) = &command {
+        inputs.flags.extend(Flag::given("--listen", "ashlar", "listen", arguments.listen.clone()));
+    }
+    let config = Config::read(&inputs)?;
+    let log = Log::install(&config.settings, matches!(command, Command::Serve(_)))?;
+    match command {
+        Command::Serve(arguments) => serve::run(&arguments, config, &log).await?,
+        Command::Policy(command) => return policy_commands::run(command, config.policy).await,
+        Command::Bootstrap(arguments) => bootstrap::run(&arguments, config).await?,
+        Command::Db(command) => return database::run(command, &config).await,
+        Command::Keys(command) => keys::run(command, &config).await?,
+        Command::Doctor => return Ok(doctor::run(config).await),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ashlar", &mut script);
+            say!("{}", String::from_utf8_lossy(&script));
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

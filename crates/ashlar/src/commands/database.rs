@@ -1,0 +1,104 @@
+//! `ashlar db`, and opening the database for the other commands.
+
+use std::fs::DirBuilder;
+use std::os::unix::fs::DirBuilderExt;
+use std::process::ExitCode;
+
+use ashlar_store::Store;
+
+use super::say;
+use crate::config::{Config, DATABASE_FILE};
+use crate::failure::{Context, Failure, Result, fail};
+
+/// What `keystone-manage db_sync --check` exits with when there is work to do.
+const NEEDS_SYNC: u8 = 2;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Create Keystone's schema in an empty database, and add Ashlar's own ashlar_* tables
+    #[command(
+        after_help = "Example:\n  OS_DATABASE__CONNECTION=postgresql://keystone@db/keystone ashlar db sync"
+    )]
+    Sync(SyncArguments),
+    /// Print the revision of Keystone's schema
+    Version,
+}
+
+#[derive(clap::Args)]
+#[group(multiple = false)]
+pub struct SyncArguments {
+    /// Change nothing; exit with 2 if a sync is needed
+    #[arg(long)]
+    check: bool,
+    /// Same as a plain sync, for scripts that upgrade Keystone in phases
+    #[arg(long)]
+    expand: bool,
+    /// Same as a plain sync
+    #[arg(long)]
+    migrate: bool,
+    /// Same as a plain sync
+    #[arg(long)]
+    contract: bool,
+}
+
+pub fn create_data_folder(config: &Config) -> Result<()> {
+    let Some(folder) = &config.standalone else { return Ok(()) };
+    let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
+    created.context(format!("can't create the data folder {}", folder.display()))
+}
+
+pub async fn connect(config: &Config) -> Result<Store> {
+    if config.settings.database.connection.is_none() {
+        fail!("no database is configured; set [database] connection in a --config-file");
+    }
+    Store::connect(&config.settings).await.map_err(|error| Failure(error.to_string()))
+}
+
+/// Connects without leaving a new, empty database in a mistyped data folder.
+pub async fn connect_existing(config: &Config) -> Result<Store> {
+    if let Some(folder) = config.standalone.as_ref().filter(|folder| !folder.join(DATABASE_FILE).exists()) {
+        fail!(
+            "{} holds no database; name another with --config-file or --data-dir, or create it with `ashlar serve`",
+            folder.display()
+        );
+    }
+    connect(config).await
+}
+
+/// An existing database, ready for writes.
+pub async fn open(config: &Config) -> Result<Store> {
+    config.require_supported()?;
+    let store = connect_existing(config).await?;
+    ashlar_migrations::sync_own_tables(store.connection()).await.context("can't use the database")?;
+    Ok(store)
+}
+
+pub async fn sync(config: &Config) -> Result<Store> {
+    create_data_folder(config)?;
+    let store = connect(config).await?;
+    ashlar_migrations::sync(store.connection()).await.context("can't create the schema")?;
+    Ok(store)
+}
+
+pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
+    match command {
+        Command::Sync(SyncArguments { check: true, .. }) => {
+            let store = connect_existing(config).await?;
+            if let Err(reason) = ashlar_migrations::check(store.connection()).await {
+                say!("A sync is needed: {reason}");
+                return Ok(ExitCode::from(NEEDS_SYNC));
+            }
+        }
+        Command::Sync(_) => drop(sync(config).await?),
+        Command::Version => {
+            let store = connect_existing(config).await?;
+            say!(
+                "{}",
+                ashlar_migrations::revision(store.connection()).await.context("can't read the schema")?
+            );
+            return Ok(ExitCode::SUCCESS);
+        }
+    }
+    say!("The schema is up to date.");
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,88 @@
+//! `ashlar doctor`: goes through start-up without changing anything, and reports every obstacle.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use ashlar_keys::CredentialKeys;
+use ashlar_model::settings::Settings;
+use ashlar_store::Store;
+
+use super::keys::{self, Repository};
+use super::{database, say};
+use crate::config::Config;
+use crate::failure::{Context, Result};
+use crate::server::Tls;
+use crate::service::{load_policy, open_auth};
+
+#[derive(Default)]
+struct Report {
+    problems: usize,
+}
+
+impl Report {
+    fn problem(&mut self, part: &str, text: impl std::fmt::Display) {
+        self.problems += 1;
+        say!("PROBLEM  {part}: {text}");
+    }
+
+    fn check<T>(&mut self, part: &str, outcome: Result<T>) -> Option<T> {
+        outcome.inspect(|_| say!("ok       {part}")).inspect_err(|failure| self.problem(part, failure)).ok()
+    }
+}
+
+fn note(part: &str, text: impl std::fmt::Display) {
+    say!("note     {part}: {text}");
+}
+
+pub async fn run(config: Config) -> ExitCode {
+    let mut report = Report::default();
+    config.findings.obstacles.iter().for_each(|obstacle| report.problem("configuration", obstacle));
+    if config.findings.obstacles.is_empty() {
+        say!("ok       configuration");
+    }
+    config.findings.ignored.iter().for_each(|option| note("configuration", option));
+    if let Some(tls) = Tls::load(&config.settings.ashlar).transpose() {
+        report.check("TLS", tls);
+    }
+    report.check("policy", policy(&config).await);
+
+    match report.check("database", schema(&config).await) {
+        Some(store) => {
+            report.check("keys", open_auth(Arc::new(config.settings.clone()), store.clone()));
+        }
+        None => note("keys", "not checked until the database opens"),
+    }
+    key_notes(&config.settings);
+
+    match report.problems {
+        0 => say!("Nothing stands in the way of `ashlar serve`."),
+        1 => say!("1 problem stands in the way of `ashlar serve`."),
+        problems => say!("{problems} problems stand in the way of `ashlar serve`."),
+    }
+    if report.problems == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+async fn policy(config: &Config) -> Result<()> {
+    let settings = ashlar_policy::Settings { decision_log: None, ..config.policy.clone() };
+    load_policy(&settings)?.ready().await.context("the engine can't decide")
+}
+
+async fn schema(config: &Config) -> Result<Store> {
+    let store = database::connect_existing(config).await?;
+    ashlar_migrations::check(store.connection()).await.context("can't use the schema")?;
+    Ok(store)
+}
+
+fn key_notes(settings: &Settings) {
+    for (folder, _) in keys::places(&Repository::ALL, settings) {
+        if fs::metadata(folder).is_ok_and(|folder| folder.permissions().mode() & 0o004 != 0) {
+            note("keys", format_args!("every local user can list {}; give it mode 0700", folder.display()));
+        }
+    }
+    let credential_keys = CredentialKeys::open(settings.credential.key_repository.as_ref());
+    if credential_keys.is_ok_and(|keys| keys.uses_null_key()) {
+        note("keys", "stored credentials are not protected until `ashlar keys setup credentials` has run");
+    }
+}

@@ -1,0 +1,17 @@
+//! One module a command.
+
+pub mod bootstrap;
+pub mod database;
+pub mod doctor;
+pub mod keys;
+pub mod serve;
+
+/// `println!`, but a closed pipe is no reason to stop.
+macro_rules! say {
+    ($($line:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($line)*);
+    }};
+}
+
+pub(crate) use say;

@@ -1,0 +1,59 @@
+//! `/healthcheck`, which says that the process lives, and `/ready`, which says that it can serve.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::time::Duration;
+
+use axum::http::header::{ACCEPT, CONTENT_TYPE};
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+
+use crate::Service;
+
+const CHECK_TIME_LIMIT: Duration = Duration::from_secs(2);
+
+fn is_disabled(service: &Service) -> bool {
+    service.settings.healthcheck.disable_by_file_path.as_ref().is_some_and(|file| Path::new(file).exists())
+}
+
+/// Statuses and bodies are oslo.middleware's.
+pub fn healthcheck(service: &Service, request: &Parts) -> Response {
+    let (status, reason) = match is_disabled(service) {
+        true => (StatusCode::SERVICE_UNAVAILABLE, "DISABLED BY FILE"),
+        false if request.method == Method::HEAD => return StatusCode::NO_CONTENT.into_response(),
+        false => (StatusCode::OK, "OK"),
+    };
+    if request.headers.get(ACCEPT).is_some_and(|accept| accept.as_bytes().starts_with(b"application/json")) {
+        return json_response(status, &json!({"detailed": false, "reasons": [reason]}));
+    }
+    (status, reason).into_response()
+}
+
+pub async fn ready(service: &Service) -> Response {
+    let (database, keys, policy) = tokio::join!(
+        passes("database", service.store.connection().ping()),
+        passes("keys", async { service.key_state() }),
+        passes("policy", service.policy.ready()),
+    );
+    let enabled = !is_disabled(service);
+    let ready = database && keys && policy && enabled;
+    let status = if ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+    let checks = json!({"database": database, "keys": keys, "policy": policy, "enabled": enabled});
+    json_response(status, &json!({"ready": ready, "checks": checks}))
+}
+
+/// The cause goes only to the log: anyone may ask.
+async fn passes<E: Display>(check: &str, outcome: impl Future<Output = Result<(), E>>) -> bool {
+    match tokio::time::timeout(CHECK_TIME_LIMIT, outcome).await {
+        Ok(Ok(())) => return true,
+        Ok(Err(cause)) => tracing::warn!(check, "not ready: {cause}"),
+        Err(_) => tracing::warn!(check, "not ready: no answer in time"),
+    }
+    false
+}
+
+fn json_response(status: StatusCode, body: &serde_json::Value) -> Response {
+    (status, [(CONTENT_TYPE, "application/json")], body.to_string()).into_response()
+}

@@ -1,0 +1,144 @@
+//! Accepts connections and speaks HTTP/1.1 on them, with or without TLS.
+
+mod cors;
+mod front;
+mod health;
+mod timed_stream;
+mod tls;
+
+use std::convert::Infallible;
+use std::io;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ashlar_api::Peer;
+use ashlar_model::settings::Ashlar;
+use axum::body::Body;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::{GracefulShutdown, Watcher};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::{sleep, timeout};
+
+use self::timed_stream::TimedStream;
+pub use self::tls::Tls;
+use crate::Service;
+use crate::failure::{Context, Result};
+
+const BACKLOG: u32 = 4096;
+
+pub async fn bind(address: &str) -> Result<TcpListener> {
+    let listen = async {
+        let address = lookup_host(address).await?.min_by_key(SocketAddr::is_ipv6);
+        let address = address.ok_or(io::ErrorKind::AddrNotAvailable)?;
+        let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)
+    };
+    let listener =
+        listen.await.map_err(|error| format!("{error}; choose an address with --listen HOST:PORT"));
+    listener.context(format!("can't listen on {address}"))
+}
+
+struct Server {
+    service: Arc<Service>,
+    tls: Option<Arc<Tls>>,
+    http: http1::Builder,
+    client_timeout: Duration,
+}
+
+/// Serves until `stop` resolves, then lets the requests in flight finish.
+pub async fn run(
+    listener: TcpListener,
+    service: Arc<Service>,
+    tls: Option<Arc<Tls>>,
+    stop: impl Future<Output = ()>,
+) {
+    let Ashlar { max_header_bytes, max_connections, client_timeout_seconds, drain_seconds, .. } =
+        service.settings.ashlar;
+    let client_timeout = Duration::from_secs(client_timeout_seconds.unsigned_abs());
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new())
+        .header_read_timeout(client_timeout)
+        .max_header_size(max_header_bytes as usize);
+    // Otherwise a client that hangs up would cancel its request halfway, say before a failed login is counted.
+    http.half_close(true);
+    let server = Arc::new(Server { service, tls, http, client_timeout });
+    let slots = Arc::new(Semaphore::new(max_connections as usize));
+    let connections = GracefulShutdown::new();
+    let mut stop = pin!(stop);
+    loop {
+        tokio::select! {
+            () = &mut stop => break,
+            accepted = accept(&listener, &slots) => match accepted {
+                Ok((slot, stream, address)) => {
+                    tokio::spawn(server.clone().connection(slot, stream, address, connections.watcher()));
+                }
+                Err(error) => {
+                    tracing::warn!("can't accept a connection: {error}");
+                    sleep(Duration::from_millis(100)).await;
+                }
+            },
+        }
+    }
+    drop(listener);
+    tracing::info!(connections = connections.count(), "shutting down");
+    if timeout(Duration::from_secs(drain_seconds.unsigned_abs()), connections.shutdown()).await.is_err() {
+        tracing::warn!("gave up on requests still in flight after {drain_seconds} s");
+    }
+}
+
+async fn accept(
+    listener: &TcpListener,
+    slots: &Arc<Semaphore>,
+) -> io::Result<(OwnedSemaphorePermit, TcpStream, SocketAddr)> {
+    let slot = slots.clone().acquire_owned().await.map_err(io::Error::other)?;
+    let (stream, address) = listener.accept().await?;
+    Ok((slot, stream, address))
+}
+
+impl Server {
+    async fn connection(
+        self: Arc<Self>,
+        _slot: OwnedSemaphorePermit,
+        stream: TcpStream,
+        from: SocketAddr,
+        watcher: Watcher,
+    ) {
+        let address = from.ip().to_canonical();
+        let conversation = async {
+            stream.set_nodelay(true)?;
+            let stream = TimedStream::new(stream, self.client_timeout);
+            let Some(tls) = &self.tls else {
+                return self.converse(stream, Peer { address, secure: false }, watcher).await;
+            };
+            let stream = timeout(self.client_timeout, tls.acceptor().accept(stream)).await??;
+            self.converse(stream, Peer { address, secure: true }, watcher).await
+        };
+        if let Err(error) = conversation.await {
+            tracing::debug!(client = %address, "connection ended: {error}");
+        }
+    }
+
+    async fn converse<S>(&self, stream: S, peer: Peer, watcher: Watcher) -> io::Result<()>
+    where
+        S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    {
+        let service = self.service.clone();
+        let respond = service_fn(move |request: hyper::Request<Incoming>| {
+            let (service, request) = (service.clone(), request.map(Body::new));
+            async move { Ok::<_, Infallible>(front::respond(&service, peer, request).await) }
+        });
+        watcher
+            .watch(self.http.serve_connection(TokioIo::new(stream), respond))
+            .await
+            .map_err(io::Error::other)
+    }
+}

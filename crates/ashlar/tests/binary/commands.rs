@@ -1,0 +1,112 @@
+//! The commands beside `serve`, under Ashlar's names and Keystone's.
+
+use std::os::unix::fs::symlink;
+
+use crate::support::{BINARY, Machine, PASSWORD, Server, assert_has, eventually, run};
+
+const KEYSTONE_CONF: &str = "[database]\nconnection = sqlite:///keystone.db\n\
+    [fernet_tokens]\nkey_repository = fernet\n[fernet_receipts]\nkey_repository = ./fernet/\n\
+    [credential]\nkey_repository = credential\n";
+
+#[test]
+fn a_keystone_deployment_script_works() {
+    let machine = Machine::new();
+    symlink(BINARY, machine.path("keystone-manage")).unwrap();
+    machine.write(".keystone/keystone.conf", KEYSTONE_CONF);
+    let manage = |arguments: &str| run(&mut machine.program(machine.path("keystone-manage"), arguments));
+    let id = |flag| run(&mut machine.program("id", flag)).expect(0);
+    let owner = format!("--keystone-user {} --keystone-group {}", id("-un"), id("-g"));
+
+    manage("db_sync --check").expect(2);
+    for step in ["db_sync", "db_sync --expand", "db_sync --contract", "db_sync --check"] {
+        manage(step).expect(0);
+    }
+    assert_eq!(manage("db_version").expect(0), "742c857f1dfb\n");
+    assert_has(&manage("fernet_setup --keystone-user no-such-user").expect(1), "`no-such-user` is unknown");
+    for step in ["fernet_setup", "fernet_setup", "credential_setup", "fernet_rotate"] {
+        manage(&format!("{step} {owner}")).expect(0);
+    }
+    assert_eq!(machine.list("fernet"), ["0", "1", "2"]);
+    manage("bootstrap --bootstrap-password beaten-by-the-variable --bootstrap-public-url http://id/v3")
+        .expect(0);
+    manage("create_jws_keypair").expect(0);
+    assert_has(&manage("create_jws_keypair").expect(1), "private.pem already exists");
+    manage("doctor").expect(0);
+
+    let login = machine.serve(KEYSTONE_CONF).log_in(PASSWORD).json();
+    assert_eq!(login["token"]["catalog"][0]["endpoints"][0]["url"], "http://id/v3");
+    assert!(!machine.path("ashlar-data").exists());
+}
+
+#[test]
+fn serve_makes_nothing_for_a_configured_database() {
+    let machine = Machine::new();
+    machine.write("keystone.conf", KEYSTONE_CONF);
+    let configured = |command| format!("{command} --config-file keystone.conf");
+    assert_has(&machine.fails(&configured("serve")), "ashlar db sync");
+    machine.succeeds(&configured("db sync"));
+    assert_has(&machine.fails(&configured("serve")), "ashlar keys setup");
+    machine.succeeds(&configured("keys setup"));
+
+    let server = machine.serve(KEYSTONE_CONF);
+    assert_eq!(server.log_in(PASSWORD).status, 401);
+    machine.succeeds(&configured("bootstrap --bootstrap-password beats-the-variable"));
+    assert_eq!(server.log_in("beats-the-variable").status, 201);
+}
+
+#[test]
+fn a_running_node_follows_key_rotations() {
+    let machine = Machine::new();
+    let server = machine.serve("");
+    let status = |token: &str| server.send("GET /v3/auth/projects", &[token], "").status;
+    let oldest = server.admin();
+    machine.succeeds("keys rotate");
+    assert_eq!(status(&oldest), 200);
+    machine.succeeds("keys rotate");
+    eventually(|| status(&oldest) == 401);
+    assert_eq!(status(&server.admin()), 200);
+}
+
+#[test]
+fn a_first_start_makes_jws_keys_if_they_are_wanted() {
+    let machine = Machine::new();
+    let server = Server::start(machine.ashlar("serve").env("OS_TOKEN__PROVIDER", "jws"));
+    let admin = server.admin();
+    assert_eq!(admin.matches('.').count(), 2);
+    assert_eq!(server.send("GET /v3/users", &[&admin], "").status, 200);
+}
+
+#[test]
+fn doctor_names_every_obstacle_and_creates_nothing() {
+    let machine = Machine::new();
+    machine.write("conf/1.conf", "[catalog]\ndriver = templated\n[ashlar]\ntls_cert_file = a.pem\n");
+    machine.write("conf/2.conf", "[api_policy]\npolicy_dir = missing\n[cache]\nenabled = true\n");
+    let report = machine.fails("doctor --config-dir conf");
+    for line in ["configuration: conf/1.conf:2: [catalog] driver", "TLS: ", "policy: ", "database: "] {
+        assert_has(&report, &format!("PROBLEM  {line}"));
+    }
+    assert_has(&report, "note     configuration: conf/2.conf:4: [cache] enabled");
+    assert_eq!(machine.list("."), ["conf"]);
+}
+
+#[test]
+fn files_and_folders_count_in_the_order_given() {
+    let machine = Machine::new();
+    machine.write("one.conf", "[credential]\nkey_repository = from-file");
+    machine.write("more/two.conf", "[credential]\nkey_repository = from-folder");
+    assert_has(
+        &machine.succeeds("keys setup credentials --config-dir more --config-file one.conf"),
+        "from-file",
+    );
+    assert_has(
+        &machine.succeeds("--config-file one.conf --config-dir more keys setup credentials"),
+        "from-folder",
+    );
+}
+
+#[test]
+fn help_has_examples_and_completions_know_the_flags() {
+    let machine = Machine::new();
+    assert_has(&machine.succeeds("serve --help"), "Examples:");
+    assert_has(&machine.succeeds("completions bash"), "--bootstrap-password");
+}

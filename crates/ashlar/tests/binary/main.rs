@@ -1,0 +1,7 @@
+//! Runs the real binary.
+#![cfg(test)]
+
+mod commands;
+mod connections;
+mod serve;
+mod support;
