@@ -4,7 +4,7 @@ mod declare;
 mod tables;
 
 use sea_orm::sea_query::{ColumnDef, OnConflict, Query, Table};
-use sea_orm::{ConnectionTrait, DatabaseTransaction, DbErr};
+use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, DbErr};
 
 use crate::{contains, revision};
 
@@ -24,6 +24,10 @@ pub(crate) async fn create(db: &DatabaseTransaction) -> Result<(), DbErr> {
 
     let statements: Vec<_> = tables::all().iter().flat_map(|table| table.statements(backend)).collect();
     db.execute_unprepared(&statements.join(";\n")).await?;
+    if backend == DbBackend::MySql {
+        // Tables that later Keystone migrations add must be able to refer to these.
+        db.execute_unprepared("ALTER DATABASE DEFAULT CHARACTER SET utf8").await?;
+    }
 
     let mut root = Query::insert();
     root.into_table("project")
