@@ -21,14 +21,26 @@ use crate::{Api, body};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-openstack-request-id");
 
+/// The response extension that labels a request's metrics. It is there only with `[ashlar] metrics`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct MatchedRoute {
+    pub operation: &'static str,
+    pub id: &'static str,
+}
+
 pub(crate) async fn dispatch(api: Arc<Api>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let envelope = Arc::new(Envelope::new(api, parts));
     let mut response = match envelope.api.table.find(&envelope.parts.method, envelope.path()) {
-        Ok(Found::Route(route, params)) => match serve(&envelope, route, params, body).await {
-            Ok(reply) => reply.into_response(),
-            Err(error) => failure(&envelope, &error),
-        },
+        Ok(Found::Route(route, params)) => {
+            let outcome = serve(&envelope, route, params, body).await;
+            let mut response = outcome.map_or_else(|error| failure(&envelope, &error), Reply::into_response);
+            if envelope.api.auth.settings().ashlar.metrics {
+                let operation = route.operations.first().map_or("", |operation| operation.name);
+                response.extensions_mut().insert(MatchedRoute { operation, id: &route.id });
+            }
+            response
+        }
         Ok(Found::Methods(methods)) => other_method(&envelope, &methods),
         Err(error) => failure(&envelope, &error),
     };

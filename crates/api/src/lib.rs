@@ -17,6 +17,7 @@ mod shape;
 mod table;
 
 pub use api::Api;
+pub use dispatch::MatchedRoute;
 pub use openapi::openapi;
 pub use origin::Peer;
 pub use table::endpoints;

@@ -23,6 +23,6 @@ pub use input::{Credentials, Input, PreparedCredentials, Request, input_schema};
 pub use inspect::{Step, TestOutcome};
 pub use log::LogEntry;
 pub use operation::{Endpoint, Kind, Operation, endpoints_document};
-pub use policy::Policy;
+pub use policy::{Counts, Policy};
 pub use settings::{EngineKind, Settings};
 pub use sources::{Sources, translate_oslo};

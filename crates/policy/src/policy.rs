@@ -1,5 +1,6 @@
 //! The policy in force, and its replacement while the server runs.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
@@ -78,6 +79,16 @@ pub struct Policy {
     reload_error: Mutex<Option<LoadError>>,
     revisions: watch::Sender<String>,
     log: Option<DecisionLog>,
+    counts: Counts,
+}
+
+/// What has happened since start-up.
+#[derive(Default)]
+pub struct Counts {
+    pub allowed: AtomicU64,
+    pub refused: AtomicU64,
+    pub failed: AtomicU64,
+    pub failed_reloads: AtomicU64,
 }
 
 impl Policy {
@@ -95,6 +106,7 @@ impl Policy {
             last_read: Mutex::new(fingerprint),
             reload_error: Mutex::new(None),
             log: settings.decision_log.as_deref().map(DecisionLog::open).transpose()?,
+            counts: Counts::default(),
         }))
     }
 
@@ -108,6 +120,12 @@ impl Policy {
             Ok(answer) => (Decision::from_layers(answer.layers), answer.revision),
             Err(error) => (Err(error), None),
         };
+        let count = match &outcome {
+            Ok(decision) if decision.allowed => &self.counts.allowed,
+            Ok(_) => &self.counts.refused,
+            Err(_) => &self.counts.failed,
+        };
+        count.fetch_add(1, Ordering::Relaxed);
         if let Some((log, started)) = log {
             log.record(
                 decision_id,
@@ -118,6 +136,10 @@ impl Policy {
             );
         }
         outcome
+    }
+
+    pub fn counts(&self) -> &Counts {
+        &self.counts
     }
 
     /// Decides an input from a log or a file. Nothing is logged.
@@ -142,6 +164,7 @@ impl Policy {
         *last_read = fingerprint;
         *self.reload_error.lock() = loaded.as_ref().err().cloned();
         let snapshot = loaded.inspect_err(|error| {
+            self.counts.failed_reloads.fetch_add(1, Ordering::Relaxed);
             tracing::error!(
                 "the changed policy is broken, so revision {} stays in force: {error}",
                 current.revision

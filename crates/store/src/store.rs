@@ -55,6 +55,12 @@ impl Store {
         Ok(Db::new(self.clone()))
     }
 
+    /// The cache's misses and hits, counted only with `[ashlar] metrics`.
+    pub fn cache_lookups(&self) -> [u64; 2] {
+        let lookups = self.0.cache.lookups.as_ref();
+        lookups.map_or([0; 2], |lookups| lookups.each_ref().map(|count| count.load(Ordering::Relaxed)))
+    }
+
     /// How many SQL statements have run, apart from those that watch for changes.
     pub fn statement_count(&self) -> u64 {
         self.0.statements.load(Ordering::Relaxed)

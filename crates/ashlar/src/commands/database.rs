@@ -1,7 +1,8 @@
 //! `ashlar db`, and opening the database for the other commands.
 
-use std::fs::DirBuilder;
-use std::os::unix::fs::DirBuilderExt;
+use std::fs::{DirBuilder, OpenOptions};
+use std::io::ErrorKind;
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::process::ExitCode;
 
 use ashlar_store::Store;
@@ -43,8 +44,13 @@ pub struct SyncArguments {
 
 pub fn create_data_folder(config: &Config) -> Result<()> {
     let Some(folder) = &config.standalone else { return Ok(()) };
-    let created = DirBuilder::new().recursive(true).mode(0o700).create(folder);
-    created.context(format!("can't create the data folder {}", folder.display()))
+    let doing = format!("can't create the data folder {}", folder.display());
+    DirBuilder::new().recursive(true).mode(0o700).create(folder).context(&doing)?;
+    // The folder may have been there, open to all, and SQLite would make the file readable too.
+    match OpenOptions::new().write(true).create_new(true).mode(0o600).open(folder.join(DATABASE_FILE)) {
+        Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error).context(doing),
+        _ => Ok(()),
+    }
 }
 
 pub async fn connect(config: &Config) -> Result<Store> {

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::task::spawn_blocking;
+use tokio::time::timeout;
 
 use super::{bootstrap, say};
 use crate::Service;
@@ -18,6 +19,7 @@ use crate::server::{self, Tls};
 use crate::service::api_url;
 
 const REFRESH_INTERVAL: Duration = Duration::from_secs(1);
+const CLOSE_TIME_LIMIT: Duration = Duration::from_secs(2);
 
 const AFTER_HELP: &str = "\
 With no [database] connection, the first start creates a database, keys, the user admin and clouds.yaml
@@ -70,6 +72,8 @@ pub async fn run(arguments: &Arguments, config: Config, log: &Log) -> Result<()>
     };
     server::run(listener, service.clone(), tls, stop).await;
     service.policy.flush_log();
+    // Closing folds SQLite's write-ahead log into the file, so that a copy of that file alone is whole.
+    let _ = timeout(CLOSE_TIME_LIMIT, service.store.connection().close_by_ref()).await;
     Ok(())
 }
 
@@ -87,7 +91,7 @@ fn reachable(mut address: SocketAddr) -> SocketAddr {
 
 async fn keep_fresh(service: Arc<Service>, tls: Option<Arc<Tls>>, log: Log, mut hangup: Signal) {
     loop {
-        let asked = tokio::time::timeout(REFRESH_INTERVAL, hangup.recv()).await.is_ok();
+        let asked = timeout(REFRESH_INTERVAL, hangup.recv()).await.is_ok();
         let (service, tls, log) = (service.clone(), tls.clone(), log.clone());
         let refresh = spawn_blocking(move || {
             if asked {

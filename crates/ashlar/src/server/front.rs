@@ -1,5 +1,6 @@
-//! What stands in front of the API: probes, CORS and the access log.
+//! What stands in front of the API: probes, metrics, CORS and the access log.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use ashlar_api::Peer;
@@ -8,46 +9,62 @@ use axum::http::Method;
 use axum::response::Response;
 use tower::ServiceExt;
 
+use super::metrics::Metrics;
 use super::{cors, health};
 use crate::Service;
 
-pub async fn respond(service: &Service, peer: Peer, mut request: Request) -> Response {
-    let settings = &service.settings;
-    let logged =
-        settings.ashlar.access_log.then(|| (Instant::now(), request.method().clone(), request.uri().clone()));
-    let client = peer.address;
-    request.extensions_mut().insert(peer);
-
-    let cors_headers = cors::headers(&settings.cors, &request);
-    let mut response = if cors::is_preflight(&settings.cors, &request) {
-        Response::default()
-    } else {
-        route(service, request).await
-    };
-    for (name, value) in &cors_headers {
-        response.headers_mut().append(name, value.clone());
-    }
-
-    if let Some((started, method, uri)) = logged {
-        let request_id = response.headers().get("x-openstack-request-id").and_then(|id| id.to_str().ok());
-        let (status, microseconds) = (response.status().as_u16(), started.elapsed().as_micros() as u64);
-        // Never the query: it may hold an authorization code or a signature.
-        tracing::info!(request_id, %client, status, microseconds, "{method} {}", uri.path());
-    }
-    response
+pub struct Front {
+    service: Arc<Service>,
+    metrics: Option<Metrics>,
 }
 
-async fn route(service: &Service, request: Request) -> Response {
-    let path = request.uri().path();
-    let path = path.strip_prefix(service.settings.ashlar.url_prefix.trim_end_matches('/')).unwrap_or(path);
-    match (request.method(), path) {
-        (&Method::GET | &Method::HEAD, "/healthcheck" | "/healthcheck/") => {
-            health::healthcheck(service, &request.into_parts().0)
+impl Front {
+    pub fn new(service: Arc<Service>) -> Self {
+        Self { metrics: service.settings.ashlar.metrics.then(Metrics::default), service }
+    }
+
+    pub async fn respond(&self, peer: Peer, mut request: Request) -> Response {
+        let settings = &self.service.settings;
+        let logged = settings
+            .ashlar
+            .access_log
+            .then(|| (Instant::now(), request.method().clone(), request.uri().clone()));
+        request.extensions_mut().insert(peer);
+
+        let cors_headers = cors::headers(&settings.cors, &request);
+        let is_preflight = cors::is_preflight(&settings.cors, &request);
+        let mut response = if is_preflight { Response::default() } else { self.route(request).await };
+        for (name, value) in &cors_headers {
+            response.headers_mut().append(name, value.clone());
         }
-        (&Method::GET | &Method::HEAD, "/ready") => Box::pin(health::ready(service)).await,
-        _ => {
-            let Ok(response) = service.router.clone().oneshot(request).await;
-            response
+
+        if let Some((started, method, uri)) = logged {
+            let request_id = response.headers().get("x-openstack-request-id").and_then(|id| id.to_str().ok());
+            let (status, microseconds) = (response.status().as_u16(), started.elapsed().as_micros() as u64);
+            // Never the query: it may hold an authorization code or a signature.
+            tracing::info!(request_id, client = %peer.address, status, microseconds, "{method} {}", uri.path());
+        }
+        response
+    }
+
+    async fn route(&self, request: Request) -> Response {
+        let service = &self.service;
+        let path = request.uri().path();
+        let path =
+            path.strip_prefix(service.settings.ashlar.url_prefix.trim_end_matches('/')).unwrap_or(path);
+        let is_read = matches!(*request.method(), Method::GET | Method::HEAD);
+        match (path, &self.metrics) {
+            ("/healthcheck" | "/healthcheck/", _) if is_read => {
+                health::healthcheck(service, &request.into_parts().0)
+            }
+            ("/ready", _) if is_read => Box::pin(health::ready(service)).await,
+            ("/metrics", Some(metrics)) if is_read => metrics.page(service),
+            (_, metrics) => {
+                let timed = metrics.as_ref().map(|metrics| (metrics, Instant::now()));
+                let Ok(response) = service.router.clone().oneshot(request).await;
+                timed.inspect(|(metrics, started)| metrics.count(&response, started.elapsed()));
+                response
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 mod cors;
 mod front;
 mod health;
+mod metrics;
 mod timed_stream;
 mod tls;
 
@@ -26,6 +27,7 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{sleep, timeout};
 
+use self::front::Front;
 use self::timed_stream::TimedStream;
 pub use self::tls::Tls;
 use crate::Service;
@@ -48,7 +50,7 @@ pub async fn bind(address: &str) -> Result<TcpListener> {
 }
 
 struct Server {
-    service: Arc<Service>,
+    front: Arc<Front>,
     tls: Option<Arc<Tls>>,
     http: http1::Builder,
     client_timeout: Duration,
@@ -70,7 +72,7 @@ pub async fn run(
         .max_header_size(max_header_bytes as usize);
     // Otherwise a client that hangs up would cancel its request halfway, say before a failed login is counted.
     http.half_close(true);
-    let server = Arc::new(Server { service, tls, http, client_timeout });
+    let server = Arc::new(Server { front: Arc::new(Front::new(service)), tls, http, client_timeout });
     let slots = Arc::new(Semaphore::new(max_connections as usize));
     let connections = GracefulShutdown::new();
     let mut stop = pin!(stop);
@@ -131,10 +133,10 @@ impl Server {
     where
         S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     {
-        let service = self.service.clone();
+        let front = self.front.clone();
         let respond = service_fn(move |request: hyper::Request<Incoming>| {
-            let (service, request) = (service.clone(), request.map(Body::new));
-            async move { Ok::<_, Infallible>(front::respond(&service, peer, request).await) }
+            let (front, request) = (front.clone(), request.map(Body::new));
+            async move { Ok::<_, Infallible>(front.respond(peer, request).await) }
         });
         watcher
             .watch(self.http.serve_connection(TokioIo::new(stream), respond))

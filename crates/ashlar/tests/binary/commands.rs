@@ -58,7 +58,7 @@ fn serve_makes_nothing_for_a_configured_database() {
 fn a_running_node_follows_key_rotations() {
     let machine = Machine::new();
     let server = machine.serve("");
-    let status = |token: &str| server.send("GET /v3/auth/projects", &[token], "").status;
+    let status = |token: &str| server.send("GET /v3/auth/catalog", &[token], "").status;
     let oldest = server.admin();
     machine.succeeds("keys rotate");
     assert_eq!(status(&oldest), 200);
@@ -73,7 +73,7 @@ fn a_first_start_makes_jws_keys_if_they_are_wanted() {
     let server = Server::start(machine.ashlar("serve").env("OS_TOKEN__PROVIDER", "jws"));
     let admin = server.admin();
     assert_eq!(admin.matches('.').count(), 2);
-    assert_eq!(server.send("GET /v3/users", &[&admin], "").status, 200);
+    assert_eq!(server.send("GET /v3/regions", &[&admin], "").status, 200);
 }
 
 #[test]

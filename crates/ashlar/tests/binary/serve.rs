@@ -21,6 +21,7 @@ fn a_first_start_makes_a_cloud_and_a_second_changes_nothing() {
     assert_has(&first.output(), &format!("password: {password}\n"));
     let mode = |name| fs::metadata(machine.path(name)).unwrap().permissions().mode() & 0o777;
     assert_eq!((mode("ashlar-data"), mode("ashlar-data/clouds.yaml")), (0o700, 0o600));
+    assert_eq!(mode("ashlar-data/ashlar.db"), 0o600);
 
     let login = first.log_in(&password);
     let endpoints = login.json()["token"]["catalog"][0]["endpoints"].clone();
@@ -29,6 +30,7 @@ fn a_first_start_makes_a_cloud_and_a_second_changes_nothing() {
     assert_eq!(endpoints[0]["region_id"], "RegionOne");
     first.signal("TERM");
     assert!(first.wait().success());
+    assert!(!machine.path("ashlar-data/ashlar.db-wal").exists());
 
     let files = || {
         ["clouds.yaml", "fernet-keys/0", "credential-keys/1"]
@@ -115,11 +117,11 @@ fn the_log_has_request_ids_and_no_secrets_and_follows_a_rotation() {
         "[DEFAULT]\nuse_json = true\nlog_dir = .\n[ashlar]\naccess_log = true\nlog_level = trace\n[cache]\nenabled = true",
     );
     let admin = server.admin();
-    let answer = server.send("GET /v3/users?code=query-secret", &[&admin], "");
+    let answer = server.send("GET /v3/regions?code=query-secret", &[&admin], "");
     server.log_in("wrong-secret");
     let log = machine.read("ashlar.log");
     let mut lines = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let line = lines.find(|line| line["message"] == "GET /v3/users").unwrap();
+    let line = lines.find(|line| line["message"] == "GET /v3/regions").unwrap();
     assert_eq!(
         (line["request_id"].as_str(), &line["status"]),
         (answer.header("x-openstack-request-id"), &json!(200))
@@ -140,11 +142,37 @@ fn cross_origin_requests_get_their_headers() {
     let machine = Machine::new();
     let server = machine.serve("[cors]\nallowed_origin = https://a.example");
     let origin = "Origin: https://a.example";
-    let preflight = server.send("OPTIONS /v3/users", &[origin, "Access-Control-Request-Method: GET"], "");
+    let preflight = server.send("OPTIONS /v3/regions", &[origin, "Access-Control-Request-Method: GET"], "");
     assert_eq!((preflight.status, preflight.header("access-control-allow-methods")), (200, Some("GET")));
-    let refused = server.send("GET /v3/users", &[origin], "");
+    let refused = server.send("GET /v3/regions", &[origin], "");
     assert_eq!(
         (refused.status, refused.header("access-control-allow-origin")),
         (401, Some("https://a.example"))
     );
+}
+
+#[test]
+fn metrics_count_requests_decisions_and_failed_reloads() {
+    let machine = Machine::new();
+    assert_eq!(machine.serve("").get("/metrics").status, 404);
+    machine.write(
+        "policy/a.rego",
+        "package identity.list_regions\n\ndeny contains {\"field\": \"\", \"msg\": \"No.\"}\n",
+    );
+    let server = machine.serve("[ashlar]\nmetrics = true\n[api_policy]\npolicy_dir = policy");
+    let admin = server.admin();
+    for line in ["GET /v3/regions", "GET /v3/regions", "GET /v3/regions/RegionOne", "GET /made-up"] {
+        server.send(line, &[&admin], "");
+    }
+    machine.write("policy/b.rego", "broken {");
+    eventually(|| server.get("/metrics").body.contains("\nashlar_policy_stale 1\n"));
+
+    let page = server.get("/metrics").body;
+    let regions = r#"operation="list_regions",route="GET /v3/regions""#;
+    assert_has(&page, &format!("\nashlar_requests_total{{{regions},status=\"403\"}} 2\n"));
+    assert_has(&page, &format!("\nashlar_request_duration_seconds_bucket{{{regions},le=\"+Inf\"}} 2\n"));
+    assert_has(&page, "\nashlar_policy_decisions_total{result=\"refused\"} 2\n");
+    for absent in ["made-up", "RegionOne", "reload_failures_total 0\n", "{result=\"miss\"} 0\n"] {
+        assert!(!page.contains(absent), "{absent} in:\n{page}");
+    }
 }

@@ -53,6 +53,8 @@ pub(crate) struct Cache {
     stamps: Box<[AtomicU64]>,
     epoch: AtomicU64,
     max_age: Option<Duration>,
+    /// Misses and hits, if metrics are on: every core would otherwise write here for nothing.
+    pub lookups: Option<[AtomicU64; 2]>,
 }
 
 impl Cache {
@@ -64,6 +66,7 @@ impl Cache {
             loading: Mutex::default(),
             stamps: (0..STRIPES).map(|_| AtomicU64::new(0)).collect(),
             epoch: AtomicU64::new(0),
+            lookups: settings.metrics.then(Default::default),
             max_age: Some(Duration::from_millis(settings.cache_max_age_ms.unsigned_abs()))
                 .filter(|age| !age.is_zero()),
         }
@@ -91,6 +94,12 @@ impl Cache {
                 && deadline.is_none_or(|deadline| Instant::now() < deadline)
                 && until.is_none_or(|until| clock.now() < until)
         })
+    }
+
+    fn count_lookup(&self, is_hit: bool) {
+        if let Some(lookups) = &self.lookups {
+            lookups[usize::from(is_hit)].fetch_add(1, SeqCst);
+        }
     }
 
     /// Requests that miss the same key together load it once.
@@ -155,6 +164,7 @@ impl Db {
             return None;
         }
         let entry = self.store.0.cache.valid(key, self.store.clock())?;
+        self.store.0.cache.count_lookup(true);
         self.depend_on(&entry.dependencies);
         entry.value.clone().downcast().ok()
     }
@@ -181,6 +191,7 @@ impl Db {
         if let Some(value) = self.hit(key) {
             return Ok(value);
         }
+        cache.count_lookup(false);
         let epoch = cache.epoch.load(SeqCst);
         let deadline = cache.max_age.map(|age| Instant::now() + age);
         let tracked = Arc::new(Mutex::new(Dependencies { deadline, ..Dependencies::default() }));
