@@ -1,0 +1,117 @@
+//! Once a write has been answered, no node acts on the state before it.
+
+use futures_util::future::join_all;
+use sea_orm::ConnectionTrait;
+
+use crate::support::*;
+
+const NO_AGEING: &str = "[ashlar]\ncache_max_age_ms = 0";
+
+#[tokio::test]
+async fn a_warm_node_sees_each_change_at_once() {
+    let app = App::with(NO_AGEING).await;
+    let other = app.node("").await;
+    let (domain_id, group) =
+        (app.domain().await, app.admin.create("group", json!({"name": "g", "domain_id": "default"})).await);
+    let (project, user_id) =
+        (format!("projects/{}", app.project(&domain_id).await), app.user("default").await);
+    let grant = format!("/v3/{project}/groups/{}/roles/{}", group.id(), app.role_id("member").await);
+    let membership = format!("/v3/groups/{}/users/{user_id}", group.id());
+    for path in [&grant, &membership] {
+        app.admin.put(path, Value::Null).await.expect(204);
+    }
+    let member = app.login(&user_id, &project).await.client();
+    other.validate(&member).await.expect(200);
+    for path in [&grant, &membership] {
+        app.admin.delete(path).await.expect(204);
+        other.assert_dead(&member).await;
+        app.admin.put(path, Value::Null).await.expect(204);
+        other.validate(&member).await.expect(200);
+    }
+    for (kind, path) in
+        [("project", format!("/v3/{project}")), ("domain", format!("/v3/domains/{domain_id}"))]
+    {
+        app.admin.patch(&path, json!({kind: {"name": "renamed"}})).await.expect(200);
+        let token = &other.validate(&member).await.expect(200)["token"]["project"];
+        assert_eq!(token.get(kind).unwrap_or(token)["name"], "renamed");
+    }
+    app.admin.create("service", json!({"type": "compute"})).await;
+    assert_eq!(
+        other.validate(&member).await.expect(200)["token"]["catalog"].each("type"),
+        ["compute", "identity"]
+    );
+    member.with_header("x-subject-token", &member.token).delete("/v3/auth/tokens").await.expect(204);
+    other.assert_dead(&member).await;
+}
+
+#[tokio::test]
+async fn a_warm_validation_runs_no_statement_even_while_others_change() {
+    let app = App::with(NO_AGEING).await;
+    let project = format!("projects/{}", app.project("default").await);
+    let member = app.persona("member", &project).await;
+    app.validate(&member).await.expect(200);
+    app.node("").await.persona("reader", &project).await;
+    let statements = app.service.store.statement_count();
+    app.validate(&member).await.expect(200);
+    assert_eq!(app.service.store.statement_count(), statements);
+}
+
+#[tokio::test]
+async fn a_node_that_missed_part_of_the_change_log_forgets_everything() {
+    let app = App::with(NO_AGEING).await;
+    let other = app.node("").await;
+    other.admin.get("/v3/regions/RegionOne").await.expect(200);
+    tokio::time::sleep(std::time::Duration::from_millis(50)).await;
+    app.admin.patch("/v3/regions/RegionOne", json!({"region": {"description": "new"}})).await.expect(200);
+    app.service.store.connection().execute_unprepared("DELETE FROM ashlar_change").await.unwrap();
+    assert_eq!(other.admin.get("/v3/regions/RegionOne").await.expect(200)["region"]["description"], "new");
+}
+
+#[tokio::test]
+async fn a_revocation_that_python_keystone_commits_out_of_order_is_honoured() {
+    let app = App::with("[ashlar]\ncache_lease_ms = 0").await;
+    let mut clients = Vec::new();
+    for _ in 0..2 {
+        clients.push(app.login(&app.user("default").await, "").await.client());
+    }
+    for (id, client) in [20, 10].into_iter().zip(&clients) {
+        app.validate(client).await.expect(200);
+        let now = app.service.store.clock().now().format("%F %T");
+        let event = format!(
+            "INSERT INTO revocation_event (id, user_id, issued_before, revoked_at) VALUES ({id}, '{}', '{now}', '{now}')",
+            client.user_id
+        );
+        app.service.store.connection().execute_unprepared(&event).await.unwrap();
+        app.assert_dead(client).await;
+    }
+}
+
+#[tokio::test]
+async fn concurrent_writers_wait_and_one_name_is_created_once() {
+    let app = App::start().await;
+    let other = app.node("").await;
+    let create = async |index: usize, name: String| {
+        let group = json!({"group": {"name": name, "domain_id": "default"}});
+        [&app, &other][index % 2].admin.post("/v3/groups", group).await.status
+    };
+    assert_eq!(join_all((0..16).map(|index| create(index, format!("g{index}")))).await, [201; 16]);
+    let mut statuses = join_all((0..8).map(|index| create(index, "same".to_owned()))).await;
+    statuses.sort();
+    assert_eq!(statuses, [201, 409, 409, 409, 409, 409, 409, 409]);
+}
+
+#[tokio::test]
+async fn revocation_events_are_pruned_only_when_no_token_needs_them() {
+    let app = App::start().await;
+    let user_id = app.user("default").await;
+    for (seconds, events) in [(0, 1), (3600 + 172_800 - 60, 2), (120, 2)] {
+        app.service.store.clock().advance(seconds);
+        let client = app.login(&user_id, "").await.client();
+        client
+            .with_header("x-subject-token", &client.token)
+            .delete("/v3/auth/tokens?cascade=false")
+            .await
+            .expect(204);
+        assert_eq!(app.dump().await["revocation_event"].len(), events);
+    }
+}

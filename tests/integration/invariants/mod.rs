@@ -1,0 +1,3 @@
+//! Guarantees drawn from Keystone's security advisories. Each refusal is paired with a call that succeeds.
+
+mod requests;

@@ -1,0 +1,10 @@
+//! Drives the real router against a real database: SQLite, or the server in `ASHLAR_TEST_DATABASE`.
+#![cfg(test)]
+
+mod bad_input;
+mod consistency;
+mod gate;
+mod invariants;
+mod operation_table;
+mod rules;
+mod support;
