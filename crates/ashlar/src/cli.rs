@@ -1,12 +1,14 @@
 //! The command line.
 
 use std::env;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::commands::{bootstrap, database, doctor, keys, say, serve};
 use crate::config::{Config, DataDir, Flag, Inputs, Source};
@@ -39,11 +41,11 @@ struct Cli {
 #[command(next_help_heading = "Configuration")]
 pub struct Sources {
     /// A keystone.conf; repeat the flag for several, and later ones win
-    #[arg(long, global = true, value_name = "FILE")]
-    config_file: Vec<PathBuf>,
+    #[arg(long = "config-file", global = true, value_name = "FILE")]
+    _config_file: Vec<PathBuf>,
     /// A folder of *.conf files; may be repeated
-    #[arg(long, global = true, value_name = "DIR")]
-    config_dir: Vec<PathBuf>,
+    #[arg(long = "config-dir", global = true, value_name = "DIR")]
+    _config_dir: Vec<PathBuf>,
     /// Holds the database and keys that the configuration doesn't name [default: ./ashlar-data]
     #[arg(long, global = true, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -81,33 +83,38 @@ pub enum Command {
 }
 
 impl Sources {
-    pub fn into_inputs(self, matches: &ArgMatches) -> Inputs {
-        // Files and folders count in the order in which they were given, as in oslo.config.
-        let positions = |flag| matches.indices_of(flag).into_iter().flatten();
-        let files = positions("config_file").zip(self.config_file.into_iter().map(Source::File));
-        let folders = positions("config_dir").zip(self.config_dir.into_iter().map(Source::Folder));
-        let mut sources: Vec<_> = files.chain(folders).collect();
-        sources.sort_by_key(|(position, _)| *position);
-
+    pub fn into_inputs(self) -> Inputs {
         let flags = [
             Flag::given("--policy-dir", "api_policy", "policy_dir", self.policy_dir),
             Flag::given("--log-file", "DEFAULT", "log_file", self.log_file),
             Flag::given("--debug", "DEFAULT", "debug", self.debug.then(|| "true".into())),
         ];
-        let text = |variable: std::ffi::OsString| variable.to_string_lossy().into_owned();
+        let text = |variable: OsString| variable.to_string_lossy().into_owned();
         Inputs {
             data_dir: self.data_dir.map_or(DataDir::Implied, DataDir::Named),
-            sources: sources.into_iter().map(|(_, source)| source).collect(),
+            sources: sources_in_order(),
             environment: env::vars_os().map(|(name, value)| (text(name), text(value))).collect(),
             flags: flags.into_iter().flatten().collect(),
         }
     }
 }
 
-/// Parses the process's arguments, or exits with clap's message.
-pub fn parse<P: CommandFactory + FromArgMatches>() -> (P, ArgMatches) {
-    let matches = P::command().get_matches();
-    (P::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), matches)
+/// Files and folders count in the order in which they were given, as in oslo.config. clap checks the
+/// flags, but loses that order, and drops those before the command if more follow it.
+fn sources_in_order() -> Vec<Source> {
+    let mut arguments = env::args_os().skip(1).take_while(|argument| argument != "--");
+    let mut sources = Vec::new();
+    while let Some(argument) = arguments.next() {
+        let mut halves = argument.as_bytes().splitn(2, |byte| *byte == b'=');
+        let source = match halves.next() {
+            Some(b"--config-file") => Source::File,
+            Some(b"--config-dir") => Source::Folder,
+            _ => continue,
+        };
+        let path = halves.next().map(|path| OsStr::from_bytes(path).to_owned()).or_else(|| arguments.next());
+        sources.extend(path.map(|path| source(path.into())));
+    }
+    sources
 }
 
 pub fn main() -> ExitCode {
@@ -115,8 +122,8 @@ pub fn main() -> ExitCode {
     let (command, inputs) = if Path::new(&program).ends_with("keystone-manage") {
         keystone_manage::command()
     } else {
-        let (cli, matches) = parse::<Cli>();
-        (cli.command, cli.sources.into_inputs(&matches))
+        let cli = Cli::parse();
+        (cli.command, cli.sources.into_inputs())
     };
     let outcome = tokio::runtime::Runtime::new().context("can't start threads").and_then(|runtime| {
         let outcome = runtime.block_on(run(command, inputs));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Parser, Subcommand};
 
-use crate::cli::{self, Command, Sources};
+use crate::cli::{Command, Sources};
 use crate::commands::keys::{self, Ownership, Repository};
 use crate::commands::{bootstrap, database};
 use crate::config::{DataDir, Inputs, Source};
@@ -77,8 +77,8 @@ impl From<ManageCommand> for Command {
 }
 
 pub fn command() -> (Command, Inputs) {
-    let (cli, matches) = cli::parse::<Cli>();
-    let mut inputs = cli.sources.into_inputs(&matches);
+    let cli = Cli::parse();
+    let mut inputs = cli.sources.into_inputs();
     if matches!(inputs.data_dir, DataDir::Implied) {
         inputs.data_dir = DataDir::Unused;
     }

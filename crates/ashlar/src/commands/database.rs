@@ -3,6 +3,7 @@
 use std::fs::{DirBuilder, OpenOptions};
 use std::io::ErrorKind;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::Path;
 use std::process::ExitCode;
 
 use ashlar_store::Store;
@@ -53,21 +54,29 @@ pub fn create_data_folder(config: &Config) -> Result<()> {
     }
 }
 
-pub async fn connect(config: &Config) -> Result<Store> {
+async fn connect(config: &Config) -> Result<Store> {
     if config.settings.database.connection.is_none() {
         fail!("no database is configured; set [database] connection in a --config-file");
     }
     Store::connect(&config.settings).await.map_err(|error| Failure(error.to_string()))
 }
 
-/// Connects without leaving a new, empty database in a mistyped data folder.
-pub async fn connect_existing(config: &Config) -> Result<Store> {
-    if let Some(folder) = config.standalone.as_ref().filter(|folder| !folder.join(DATABASE_FILE).exists()) {
+/// Connecting to a mistyped SQLite path would create an empty database there.
+fn require_existing(config: &Config) -> Result<()> {
+    let url = config.settings.database.connection.as_deref().and_then(|url| url.split_once(":///"));
+    let file =
+        url.filter(|(dialect, _)| dialect.starts_with("sqlite")).and_then(|(_, rest)| rest.split('?').next());
+    if let Some(file) = file.filter(|file| !Path::new(file).try_exists().unwrap_or(true)) {
+        let creator = if config.standalone.is_some() { "serve" } else { "db sync" };
         fail!(
-            "{} holds no database; name another with --config-file or --data-dir, or create it with `ashlar serve`",
-            folder.display()
+            "there is no database at {file}; check --config-file and --data-dir, or create it with `ashlar {creator}`"
         );
     }
+    Ok(())
+}
+
+pub async fn connect_existing(config: &Config) -> Result<Store> {
+    require_existing(config)?;
     connect(config).await
 }
 
@@ -77,6 +86,10 @@ pub async fn open(config: &Config) -> Result<Store> {
     let store = connect_existing(config).await?;
     ashlar_migrations::sync_own_tables(store.connection()).await.context("can't use the database")?;
     Ok(store)
+}
+
+pub async fn check(store: &Store) -> Result<()> {
+    ashlar_migrations::check(store.connection()).await.context("can't use the schema")
 }
 
 pub async fn sync(config: &Config) -> Result<Store> {
@@ -89,8 +102,11 @@ pub async fn sync(config: &Config) -> Result<Store> {
 pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
     match command {
         Command::Sync(SyncArguments { check: true, .. }) => {
-            let store = connect_existing(config).await?;
-            if let Err(reason) = ashlar_migrations::check(store.connection()).await {
+            let state = match require_existing(config) {
+                Ok(()) => check(&connect(config).await?).await,
+                missing => missing,
+            };
+            if let Err(reason) = state {
                 say!("A sync is needed: {reason}");
                 return Ok(ExitCode::from(NEEDS_SYNC));
             }

@@ -71,7 +71,7 @@ async fn policy(config: &Config) -> Result<()> {
 
 async fn schema(config: &Config) -> Result<Store> {
     let store = database::connect_existing(config).await?;
-    ashlar_migrations::check(store.connection()).await.context("can't use the schema")?;
+    database::check(&store).await?;
     Ok(store)
 }
 

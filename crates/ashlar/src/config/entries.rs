@@ -56,7 +56,14 @@ impl Entries {
                     let place = format!("{}: [{}] {}", entry.origin, entry.section, entry.name);
                     values.push(self.expanded(entry).context(&place)?);
                     let occurrences: Vec<&str> = values.iter().map(String::as_str).collect();
-                    section.set(spec.name, &occurrences).context(&place)?;
+                    let hint = match entry.value.contains(" #") || entry.value.contains(" ;") {
+                        true => " (a comment needs a line of its own)",
+                        false => "",
+                    };
+                    section
+                        .set(spec.name, &occurrences)
+                        .map_err(|expected| expected + hint)
+                        .context(&place)?;
                 }
             }
         }

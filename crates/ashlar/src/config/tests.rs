@@ -48,6 +48,12 @@ fn errors_name_line_and_cause_but_no_value() {
         ("[token]\n\nexpiration = hunter2", ":3: [token] expiration: expected a whole number"),
         ("[database]\nconnection = mysql://u:a$hunter2@db/k", ":2: [database] connection: a $variable"),
         ("[ldap]\nuser = $password\npassword = $user", ":2: [ldap] user: its $variables refer to each other"),
+        ("[DEFAULT]\ndebug = true # hunter2", ":2: [DEFAULT] debug: expected true or false (a comment needs"),
+        ("[credential]\nkey_repository =", ":2: [credential] key_repository: expected a value"),
+        (
+            "[DEFAULT]\npublic_endpoint = hunter2:5000",
+            ":2: [DEFAULT] public_endpoint: expected a value that starts",
+        ),
         ("[ldap]\nhunter2", ":2: expected `name = value`"),
         ("[ldap]\npassword hunter2 = 1", ":2: expected `name = value`"),
         ("password = hunter2", ":1: this option comes before any section"),

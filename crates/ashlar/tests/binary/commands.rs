@@ -99,9 +99,39 @@ fn files_and_folders_count_in_the_order_given() {
         "from-file",
     );
     assert_has(
-        &machine.succeeds("--config-file one.conf --config-dir more keys setup credentials"),
+        &machine
+            .succeeds("--config-dir=more --config-file one.conf keys setup credentials --config-dir more"),
         "from-folder",
     );
+}
+
+#[test]
+fn files_on_both_sides_of_the_command_count() {
+    let machine = Machine::new();
+    machine.write("one.conf", "[credential]\nkey_repository = from-file");
+    machine.write("empty.conf", "");
+    let output = machine.succeeds("--config-file=one.conf keys setup credentials --config-file empty.conf");
+    assert_has(&output, "from-file");
+}
+
+#[test]
+#[ignore = "needs dpkg-deb"]
+fn the_debian_package_serves_with_its_own_unit_and_configuration() {
+    let machine = Machine::new();
+    let build = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tools/build-deb");
+    run(machine.program(build, "").args([BINARY, "built"])).expect(0);
+    run(&mut machine.program("dpkg-deb", &format!("--extract built/{} .", machine.list("built")[0])))
+        .expect(0);
+
+    let unit = machine.read("lib/systemd/system/ashlar.service");
+    let start = unit.lines().find_map(|line| line.strip_prefix("ExecStart=/")).unwrap().replace(" /", " ");
+    let (program, arguments) = start.split_once(' ').unwrap();
+    machine.write("etc/ashlar/ashlar.conf", &machine.read("etc/ashlar/ashlar.conf").replace("= /", "= "));
+    let server =
+        Server::start(machine.program(machine.path(program), arguments).env_remove("OS_BOOTSTRAP_PASSWORD"));
+    let password = machine.saved_password();
+    assert_eq!(server.log_in(&password).status, 201);
+    assert!(!server.output().contains(&password));
 }
 
 #[test]

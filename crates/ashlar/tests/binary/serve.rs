@@ -7,17 +7,11 @@ use serde_json::{Value, json};
 
 use crate::support::{Machine, PASSWORD, Server, assert_has, eventually, run};
 
-fn saved_password(machine: &Machine) -> String {
-    let clouds = machine.read("ashlar-data/clouds.yaml");
-    serde_json::from_str(clouds.lines().find_map(|line| line.trim().strip_prefix("password: ")).unwrap())
-        .unwrap()
-}
-
 #[test]
 fn a_first_start_makes_a_cloud_and_a_second_changes_nothing() {
     let machine = Machine::new();
     let mut first = Server::start(machine.ashlar("serve").env_remove("OS_BOOTSTRAP_PASSWORD"));
-    let password = saved_password(&machine);
+    let password = machine.saved_password();
     assert_has(&first.output(), &format!("password: {password}\n"));
     let mode = |name| fs::metadata(machine.path(name)).unwrap().permissions().mode() & 0o777;
     assert_eq!((mode("ashlar-data"), mode("ashlar-data/clouds.yaml")), (0o700, 0o600));
@@ -55,7 +49,7 @@ fn a_first_start_that_was_killed_is_finished_by_the_next() {
         let killed = Server::spawn(machine.ashlar("serve").env_remove("OS_BOOTSTRAP_PASSWORD"));
         eventually(|| machine.path("ashlar-data").join(sign_of_progress).exists());
         drop(killed);
-        assert_eq!(machine.serve("").log_in(&saved_password(&machine)).status, 201);
+        assert_eq!(machine.serve("").log_in(&machine.saved_password()).status, 201);
     }
 }
 
@@ -67,7 +61,7 @@ fn a_first_start_that_failed_after_the_bootstrap_is_finished_by_the_next() {
     fs::remove_dir_all(machine.path("ashlar-data/clouds.yaml")).unwrap();
 
     let server = machine.serve("");
-    assert_eq!(saved_password(&machine), PASSWORD);
+    assert_eq!(machine.saved_password(), PASSWORD);
     assert_eq!((server.log_in(PASSWORD).status, server.log_in("lost").status), (201, 401));
     assert!(!server.output().contains(PASSWORD));
 }

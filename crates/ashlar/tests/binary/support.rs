@@ -45,6 +45,12 @@ impl Machine {
         names
     }
 
+    pub fn saved_password(&self) -> String {
+        let clouds = self.read("ashlar-data/clouds.yaml");
+        serde_json::from_str(clouds.lines().find_map(|line| line.trim().strip_prefix("password: ")).unwrap())
+            .unwrap()
+    }
+
     pub fn program(&self, program: impl AsRef<Path>, arguments: &str) -> Command {
         let mut command = Command::new(program.as_ref());
         command.args(arguments.split_whitespace()).current_dir(self.0.path()).stdin(Stdio::null());

@@ -30,14 +30,14 @@ sections! {
 
     FernetTokens "fernet_tokens" {
         /// Folder of the keys for tokens.
-        key_repository: String = "/etc/keystone/fernet-keys/";
+        key_repository: String = "/etc/keystone/fernet-keys/", required();
         /// Keys that a rotation keeps, the staged one included.
         max_active_keys: i64 = 3, min(1);
     }
 
     FernetReceipts "fernet_receipts" {
         /// Folder of the keys for auth receipts.
-        key_repository: String = "/etc/keystone/fernet-keys/";
+        key_repository: String = "/etc/keystone/fernet-keys/", required();
         /// Keys that a rotation keeps, the staged one included.
         max_active_keys: i64 = 3, min(1);
     }
@@ -48,9 +48,9 @@ sections! {
         /// Algorithms that validation accepts.
         jws_accepted_algorithms: Vec<String> = &["ES256"], one_of(&["ES256", "ES384", "ES512", "EdDSA"]);
         /// Folder of every node's public key.
-        jws_public_key_repository: String = "/etc/keystone/jws-keys/public";
+        jws_public_key_repository: String = "/etc/keystone/jws-keys/public", required();
         /// Folder of this node's `private.pem`.
-        jws_private_key_repository: String = "/etc/keystone/jws-keys/private";
+        jws_private_key_repository: String = "/etc/keystone/jws-keys/private", required();
     }
 
     Receipt "receipt" {
@@ -95,7 +95,7 @@ sections! {
 
     Credential "credential" {
         /// Folder of the keys that encrypt stored credentials.
-        key_repository: String = "/etc/keystone/credential-keys/";
+        key_repository: String = "/etc/keystone/credential-keys/", required();
         /// Minutes for which a signed EC2 request is accepted.
         auth_ttl: i64 = 15, min(0), max(MAX_DAYS);
         /// Most credentials for one user; -1 is unlimited.

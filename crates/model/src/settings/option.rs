@@ -12,6 +12,10 @@ pub struct OptionSpec {
     /// Each occurrence adds one item, and commas separate nothing.
     pub repeated: bool,
     pub choices: &'static [&'static str],
+    /// It can't be empty.
+    pub required: bool,
+    /// Unless it is empty, it starts with one of these.
+    pub prefixes: &'static [&'static str],
     pub min: i64,
     pub max: i64,
     /// Earlier `(section, name)` pairs that are still read.
@@ -27,6 +31,8 @@ impl OptionSpec {
             secret: false,
             repeated: false,
             choices: &[],
+            required: false,
+            prefixes: &[],
             min: i64::MIN,
             max: i64::MAX,
             former_names: &[],
@@ -43,6 +49,14 @@ impl OptionSpec {
 
     pub(super) const fn one_of(self, choices: &'static [&'static str]) -> Self {
         Self { choices, ..self }
+    }
+
+    pub(super) const fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    pub(super) const fn starts_with(self, prefixes: &'static [&'static str]) -> Self {
+        Self { prefixes, ..self }
     }
 
     pub(super) const fn min(self, min: i64) -> Self {
@@ -170,6 +184,14 @@ impl Value for String {
     }
 
     fn parse(text: &str, spec: &OptionSpec) -> Result<Self, String> {
+        if spec.required && text.trim().is_empty() {
+            return Err("expected a value; remove the line to get the default".into());
+        }
+        let starts_well =
+            spec.prefixes.is_empty() || spec.prefixes.iter().any(|prefix| text.starts_with(prefix));
+        if !starts_well && !text.is_empty() {
+            return Err(format!("expected a value that starts with {}", spec.prefixes.join(" or ")));
+        }
         if spec.choices.is_empty() {
             return Ok(text.into());
         }

@@ -5,7 +5,7 @@ use super::option::sections;
 sections! {
     Identity "identity" {
         /// Domain of requests that name none.
-        default_domain_id: String = "default";
+        default_domain_id: String = "default", required();
         /// Where users and groups are kept.
         driver: String = "sql";
         /// Let each domain have its own driver.

@@ -5,10 +5,10 @@ use super::option::sections;
 sections! {
     Ashlar "ashlar" {
         /// Address and port to listen on; port 0 picks a free one.
-        listen: String = "127.0.0.1:5000";
+        listen: String = "127.0.0.1:5000", required();
         /// Path in front of every route, such as `/identity`.
-        url_prefix: String;
-        /// Addresses or CIDR ranges whose `Forwarded` and `X-Forwarded-*` headers are believed.
+        url_prefix: String, starts_with(&["/"]);
+        /// Addresses or CIDR ranges whose `X-Forwarded-*` headers are believed.
         trusted_proxies: Vec<String>;
         /// PEM certificate chain; with `tls_key_file` it turns HTTPS on. Re-read when it changes.
         tls_cert_file: Option<String>;
@@ -67,7 +67,7 @@ sections! {
 
     Defaults "DEFAULT" {
         /// Base URL in links and version documents; unset, it comes from each request.
-        public_endpoint: Option<String>;
+        public_endpoint: Option<String>, starts_with(&["http://", "https://"]);
         /// Most levels of projects under a domain.
         max_project_tree_depth: i64 = 5;
         /// Longest id or name in a login.
