@@ -6,6 +6,7 @@ mod call;
 mod crud;
 mod dispatch;
 mod gate;
+mod immutable;
 mod json_home;
 mod listing;
 mod openapi;

@@ -64,13 +64,19 @@ impl Db {
         Ok(held_by(actors, self.about(ids()).all(rows).await?))
     }
 
-    pub async fn has_grant(&self, grant: &Grant) -> Result<bool> {
-        let actor = std::slice::from_ref(&grant.actor);
-        let grants = match grant.target {
+    /// One actor's grants on one target, inherited or not.
+    pub async fn grants_on(&self, actor: &Actor, target: &Target) -> Result<Vec<Grant>> {
+        let actor = std::slice::from_ref(actor);
+        let mut grants = match target {
             Target::System => self.system_grants_of(actor).await?,
-            _ => self.grants_of(actor, Some(&[grant.target.id()])).await?,
+            _ => self.grants_of(actor, Some(&[target.id()])).await?,
         };
-        Ok(grants.contains(grant))
+        grants.retain(|grant| grant.target == *target);
+        Ok(grants)
+    }
+
+    pub async fn has_grant(&self, grant: &Grant) -> Result<bool> {
+        Ok(self.grants_on(&grant.actor, &grant.target).await?.contains(grant))
     }
 }
 

@@ -11,13 +11,19 @@ macro_rules! modules {
 }
 
 mod discovery;
+mod grants;
+mod implied_roles;
 mod policy_data;
 mod regions;
+mod roles;
 mod tokens;
 
 modules! {
     discovery,
+    grants,
+    implied_roles,
     policy_data,
     regions,
+    roles,
     tokens,
 }
