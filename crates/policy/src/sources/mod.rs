@@ -2,6 +2,7 @@
 
 pub(crate) mod data;
 pub(crate) mod folder;
+mod lookup;
 pub(crate) mod question;
 pub(crate) mod validate;
 
@@ -235,7 +236,10 @@ pub(crate) fn compiler_for(modules: &[&Module]) -> Result<Engine, LoadError> {
 
 /// A regorus engine that interprets these modules.
 pub(crate) fn interpreter_for(modules: &[&Module]) -> Result<Engine, LoadError> {
-    engine_with(modules, |module| Outline::lowered_for_interpreter(&module.file, &module.text))
+    let mut engine =
+        engine_with(modules, |module| Outline::lowered_for_interpreter(&module.file, &module.text))?;
+    engine.add_policy("(generated)".to_owned(), lookup::module(modules)).map_err(LoadError::new)?;
+    Ok(engine)
 }
 
 fn engine_with(

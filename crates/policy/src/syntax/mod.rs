@@ -14,6 +14,9 @@ use crate::LoadError;
 /// The rules of a package that make up a decision.
 pub(crate) const DECISION_RULES: [&str; 4] = ["allow", "deny", "rules", "violation"];
 
+/// Holds a function for each decision rule, which takes an operation's name. Only the interpreter has it.
+pub(crate) const LOOKUP_PACKAGE: &str = "ashlar.lookup";
+
 pub(crate) struct Outline {
     /// As in `["data", "identity", "get_user"]`.
     pub package: Vec<String>,

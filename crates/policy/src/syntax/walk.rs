@@ -5,7 +5,10 @@ use std::mem::take;
 use regorus::unstable::{AssignOp, Expr, Literal, LiteralStmt, Module, Query, Rule, RuleBody, RuleHead};
 
 use super::lower::Rewrite;
-use super::{Call, Chain, Definition, Outline, Reference, Shape, operands, range, source};
+use super::{
+    Call, Chain, DECISION_RULES, Definition, LOOKUP_PACKAGE, Outline, Reference, Shape, operands, range,
+    source,
+};
 
 struct Import<'a> {
     alias: String,
@@ -18,6 +21,8 @@ struct Walker<'a> {
     package: Vec<String>,
     imports: Vec<Import<'a>>,
     locals: Vec<String>,
+    /// The locals from a bare `some`, which a reference binds by iterating.
+    iterators: Vec<String>,
     references: Vec<Reference>,
     calls: Vec<Call>,
     rewrite: Rewrite<'a>,
@@ -36,6 +41,7 @@ pub(super) fn outline(module: &Module, text: &str, for_interpreter: bool) -> Out
         package: [vec!["data".to_owned()], Chain::of(&module.package.refr).names()].concat(),
         imports: imports.collect(),
         locals: Vec::new(),
+        iterators: Vec::new(),
         references: Vec::new(),
         calls: Vec::new(),
         rewrite: Rewrite::new(text),
@@ -48,6 +54,7 @@ pub(super) fn outline(module: &Module, text: &str, for_interpreter: bool) -> Out
 impl Walker<'_> {
     fn definition(&mut self, rule: &Rule) -> Definition {
         self.locals.clear();
+        self.iterators.clear();
         let (name, shape) = match rule {
             Rule::Default { refr, args, .. } if args.is_empty() => (refr, Shape::Value),
             Rule::Default { refr, args, .. } => (refr, Shape::Function(args.len())),
@@ -100,7 +107,8 @@ impl Walker<'_> {
         for statement in &query.stmts {
             match &statement.literal {
                 Literal::SomeVars { vars, .. } => {
-                    self.locals.extend(vars.iter().map(|var| var.text().to_owned()))
+                    self.locals.extend(vars.iter().map(|var| var.text().to_owned()));
+                    self.iterators.extend(vars.iter().map(|var| var.text().to_owned()));
                 }
                 Literal::SomeIn { key, value, .. } => {
                     key.iter().chain([value]).for_each(|var| self.declare(var))
@@ -164,6 +172,9 @@ impl Walker<'_> {
             Expr::Var { .. } | Expr::RefDot { .. } | Expr::RefBrack { .. } => {
                 let reference = self.resolve(expr, false);
                 self.references.extend(reference);
+                if self.for_interpreter {
+                    self.redirect_lookup(expr);
+                }
             }
             Expr::Call { fcn, params, .. } => {
                 if let Some(target) = self.resolve(fcn, true) {
@@ -181,6 +192,24 @@ impl Walker<'_> {
             _ => {}
         }
         operands(expr).into_iter().for_each(|operand| self.expr(operand));
+    }
+
+    /// Turns `data.identity[name].allow`, where the name is known, into a call.
+    fn redirect_lookup(&mut self, expr: &Expr) {
+        let Expr::RefDot { refr: package, field: (rule, _), .. } = expr else { return };
+        let Expr::RefBrack { refr: packages, index, .. } = &**package else { return };
+        let name = source(self.text, index.span()).to_owned();
+        let is_known = name == "input.operation.name"
+            || (self.locals.contains(&name) && !self.iterators.contains(&name));
+        if is_known
+            && source(self.text, packages.span()) == "data.identity"
+            && DECISION_RULES.contains(&rule.text())
+        {
+            self.rewrite.replace(
+                range(self.text, expr.span()),
+                &format!("data.{LOOKUP_PACKAGE}.{}({name})", rule.text()),
+            );
+        }
     }
 
     /// Where a reference points, unless it starts at a local variable or a computed value.

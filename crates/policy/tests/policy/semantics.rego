@@ -177,3 +177,7 @@ holds contains "a wildcard loop" if input.credentials.roles[_] == "admin"
 holds contains "a default from object.get" if object.get(input, ["target", "missing"], 7) == 7
 
 holds contains "patterns" if [regex.match(`^o.*r$`, input.target.id), glob.match("o*", [], input.target.id)] == [true, true]
+
+holds contains "another package by name" if data.identity[input.operation.name].allow
+
+fails contains "a rule that another package lacks" if data.identity[input.operation.name].deny
