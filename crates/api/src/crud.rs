@@ -29,6 +29,11 @@ pub(crate) trait Served: Resource + DeserializeOwned {
         json!({"self": link(base_url, collection_path::<Self>(), self.id())})
     }
 
+    /// What a list shows of it.
+    fn in_list(&self) -> std::borrow::Cow<'_, Self> {
+        std::borrow::Cow::Borrowed(self)
+    }
+
     /// Fills in a new resource's id and defaults. This runs before the policy, so it must reveal nothing.
     fn complete(call: &Call, given: &mut Given) -> impl Future<Output = Result<()>> + Send {
         given.set("id", call.new_id());

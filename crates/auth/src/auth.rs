@@ -9,6 +9,7 @@ use ashlar_model::settings::Settings;
 use ashlar_model::{Error, Result};
 use ashlar_store::Store;
 
+use crate::password_rules::compile_pattern;
 use crate::token::DecodedTokens;
 
 pub struct Auth {
@@ -20,6 +21,7 @@ pub struct Auth {
     pub(crate) receipts: Result<Receipts>,
     pub(crate) credential_keys: CredentialKeys,
     pub(crate) hasher: Hasher,
+    pub(crate) password_pattern: Option<fancy_regex::Regex>,
 }
 
 impl Auth {
@@ -41,6 +43,7 @@ impl Auth {
                 .map_err(Error::internal),
             credential_keys: credential_keys.map_err(Error::internal)?,
             hasher: hasher(&settings)?,
+            password_pattern: compile_pattern(&settings.security_compliance)?,
             settings,
             store,
         }))

@@ -31,12 +31,14 @@ impl Auth {
     fn hash_failure(&self, error: HashError) -> Error {
         match error {
             HashError::Busy => Error::unavailable("password checker", error),
-            HashError::TooLong => Error::bad_request(format!(
-                "A password or secret may be at most {} characters long.",
-                self.settings.identity.max_password_length
-            )),
+            HashError::TooLong => self.too_long(),
             _ => Error::internal(error),
         }
+    }
+
+    pub(crate) fn too_long(&self) -> Error {
+        let longest = self.settings.identity.max_password_length;
+        Error::bad_request(format!("A password or secret may be at most {longest} characters long."))
     }
 
     /// An unknown, disabled or locked user and a wrong password all give the same 401 in the same time.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Object, Time, resources, time};
+use crate::{Object, Resource, Time, resources, time};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -18,6 +18,8 @@ pub struct User {
     #[serde(with = "time::optional_without_zone")]
     pub password_expires_at: Option<Time>,
     pub options: Object,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub federated: Vec<FederatedIdentity>,
     #[serde(flatten)]
     pub extra: Object,
 }
@@ -26,6 +28,24 @@ impl User {
     pub fn has_option(&self, name: &str) -> bool {
         self.options.get(name) == Some(&Value::Bool(true))
     }
+}
+
+/// Who a user is to one identity provider.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FederatedIdentity {
+    pub idp_id: String,
+    pub protocols: Vec<ProtocolIdentity>,
+}
+
+impl FederatedIdentity {
+    /// A filter on `federated` whose value is an object of these finds the users with such a login.
+    pub const KEYS: [&str; 3] = ["idp_id", "protocol_id", "unique_id"];
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ProtocolIdentity {
+    pub protocol_id: String,
+    pub unique_id: String,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -40,3 +60,21 @@ pub struct Group {
 }
 
 resources!(User => "user", Group => "group");
+
+/// A group, as one of a user's.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Membership {
+    #[serde(flatten)]
+    pub group: Group,
+    /// Set if only an identity provider vouches for it.
+    #[serde(with = "time::optional_without_zone")]
+    pub membership_expires_at: Option<Time>,
+}
+
+impl Resource for Membership {
+    const KIND: &'static str = Group::KIND;
+
+    fn id(&self) -> &str {
+        &self.group.id
+    }
+}

@@ -15,7 +15,7 @@ pub mod time;
 pub use assignment::{Actor, Grant, Role, Target};
 pub use catalog::{Endpoint, Region, Service};
 pub use error::{Error, ErrorKind, Result, excerpt};
-pub use identity::{Group, User};
+pub use identity::{FederatedIdentity, Group, Membership, ProtocolIdentity, User};
 pub use project::{Domain, Project, is_url_safe};
 pub use resource::{Object, Resource, new_id};
 pub use revocation::{RevocationEvent, TokenFacts};

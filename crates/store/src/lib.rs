@@ -8,6 +8,7 @@ mod cache;
 mod connect;
 mod database_url;
 mod db;
+mod domain_config;
 pub mod entities;
 mod failure;
 mod grants;
@@ -25,6 +26,7 @@ mod tx;
 
 pub use accounts::Account;
 pub use db::Db;
+pub use domain_config::{DomainConfig, DomainOptions};
 pub use listing::{ListQuery, Page};
 pub use role_graph::RoleGraph;
 pub use store::Store;

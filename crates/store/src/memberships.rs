@@ -1,29 +1,52 @@
 //! Who is in which group.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use ashlar_model::{Result, Time};
+use ashlar_model::{Group, Membership, Result, Time, User};
 use chrono::{NaiveDateTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
-use crate::Db;
-use crate::entities::{expiring_user_group_membership as expiring, identity_provider, user_group_membership};
+use crate::entities::{
+    expiring_user_group_membership as expiring, identity_provider, user_group_membership as lasting,
+};
+use crate::{Db, Tx};
 
 impl Db {
     /// The ids of a user's groups, with those that an identity provider vouched for recently enough.
     pub async fn group_ids_of(&self, user_id: &str) -> Result<Arc<Vec<String>>> {
         self.cached(&["groups of ", user_id].concat(), async |db| {
-            let lasting = user_group_membership::Entity::find()
-                .filter(user_group_membership::Column::UserId.eq(user_id));
-            let mut ids: Vec<_> =
-                db.about([user_id]).all(lasting).await?.into_iter().map(|row| row.group_id).collect();
+            let mut ids = db.lasting_group_ids_of(user_id).await?;
             ids.extend(db.expiring_memberships_of(user_id).await?.into_iter().map(|(id, _)| id));
             ids.sort_unstable();
             ids.dedup();
             Ok(ids)
         })
         .await
+    }
+
+    /// The same groups, each with the end of the membership.
+    pub async fn memberships_of(&self, user_id: &str) -> Result<Arc<Vec<Membership>>> {
+        self.cached(&["memberships of ", user_id].concat(), async |db| {
+            let mut expiring = db.expiring_memberships_of(user_id).await?;
+            expiring.sort_unstable();
+            let mut ends: HashMap<_, _> = expiring.into_iter().map(|(id, end)| (id, Some(end))).collect();
+            ends.extend(db.lasting_group_ids_of(user_id).await?.into_iter().map(|id| (id, None)));
+            let ids: Vec<_> = ends.keys().map(String::as_str).collect();
+            let groups = db.get_all::<Group>(ids).await?.into_iter();
+            let with_end = |group: Group| Membership {
+                membership_expires_at: ends.get(&group.id).copied().flatten(),
+                group,
+            };
+            Ok(groups.map(with_end).collect())
+        })
+        .await
+    }
+
+    async fn lasting_group_ids_of(&self, user_id: &str) -> Result<Vec<String>> {
+        let rows = lasting::Entity::find().filter(lasting::Column::UserId.eq(user_id));
+        Ok(self.about([user_id]).all(rows).await?.into_iter().map(|row| row.group_id).collect())
     }
 
     /// The ids of the groups that a user is in for a limited time, each with its end.
@@ -59,5 +82,27 @@ impl Db {
                 .collect())
         })
         .await
+    }
+}
+
+impl Tx {
+    /// Adding a member again changes nothing.
+    pub async fn add_member(&self, group: &Group, user: &User) -> Result<()> {
+        if self.lasting_group_ids_of(&user.id).await?.contains(&group.id) {
+            return Ok(());
+        }
+        let row = lasting::Model { user_id: user.id.clone(), group_id: group.id.clone() };
+        self.about(&user.id).insert(row).await
+    }
+
+    /// Says whether the user was a member, and if so ends the user's tokens. A membership that an identity
+    /// provider asserts is not removed.
+    pub async fn remove_member(&self, group: &Group, user: &User) -> Result<bool> {
+        let row = lasting::Column::UserId.eq(&user.id).and(lasting::Column::GroupId.eq(&group.id));
+        let was_member = self.about(&user.id).remove::<lasting::Entity>(row).await? > 0;
+        if was_member {
+            self.revoke_tokens_of(&user.id).await?;
+        }
+        Ok(was_member)
     }
 }

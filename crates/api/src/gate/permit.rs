@@ -160,12 +160,12 @@ impl<'c> Permit<'c> {
         body.extend(["{\"", R::PLURAL, "\":["].concat().bytes());
         for (index, resource) in resources.iter().enumerate() {
             body.extend((index > 0).then_some(b','));
-            let linked = Linked { resource, links: resource.links(&base_url) };
+            let shown = resource.in_list();
+            let linked = Linked { resource: &*shown, links: resource.links(&base_url) };
             match trims {
                 true => {
-                    let row = serde_json::to_value(linked)?;
                     let row = self
-                        .visible(&row, row.clone())
+                        .visible(&serde_json::to_value(resource)?, serde_json::to_value(linked)?)
                         .ok_or_else(|| Error::internal("a row is out of reach"))?;
                     serde_json::to_writer(&mut body, &row)?;
                 }

@@ -16,7 +16,13 @@ mod implied_roles;
 mod policy_data;
 mod regions;
 mod roles;
+mod domain_config;
+mod groups;
+mod policy_data;
+mod regions;
+mod revocation_events;
 mod tokens;
+pub(crate) mod users;
 
 modules! {
     discovery,
@@ -25,5 +31,11 @@ modules! {
     policy_data,
     regions,
     roles,
+    domain_config,
+    groups,
+    policy_data,
+    regions,
+    revocation_events,
     tokens,
+    users,
 }

@@ -20,7 +20,8 @@ pub fn entries(path: &Path) -> Result<impl Iterator<Item = Result<LogEntry>>> {
 
 pub fn verdict(decision: &Decision) -> String {
     if !decision.allowed {
-        let reasons = decision.violations.iter().map(|violation| format!(" {}", serde_json::json!(violation)));
+        let reasons =
+            decision.violations.iter().map(|violation| format!(" {}", serde_json::json!(violation)));
         format!("refused{}", reasons.collect::<String>())
     } else if decision.rules.is_empty() {
         "allowed".to_owned()
@@ -31,5 +32,9 @@ pub fn verdict(decision: &Decision) -> String {
 
 /// The log keeps the names of headers, but not their values.
 pub fn lost_headers(entry: &LogEntry) -> bool {
-    entry.input.pointer("/request/headers").and_then(|headers| headers.as_object()).is_some_and(|h| !h.is_empty())
+    entry
+        .input
+        .pointer("/request/headers")
+        .and_then(|headers| headers.as_object())
+        .is_some_and(|h| !h.is_empty())
 }

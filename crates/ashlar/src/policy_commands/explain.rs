@@ -36,14 +36,22 @@ pub async fn run(arguments: Arguments, settings: &Settings, configured_log: Opti
     let mut found = false;
     for entry in entries(&log)? {
         // The server may be in the middle of the last line.
-        let Some(entry) = entry.inspect_err(|error| tracing::warn!("{error}")).ok().filter(|entry| entry.id == *id) else {
+        let Some(entry) =
+            entry.inspect_err(|error| tracing::warn!("{error}")).ok().filter(|entry| entry.id == *id)
+        else {
             continue;
         };
         found = true;
-        let logged = entry.result.as_ref().map_or_else(|| format!("failed: {}", entry.error.as_deref().unwrap_or("")), verdict);
+        let logged = entry
+            .result
+            .as_ref()
+            .map_or_else(|| format!("failed: {}", entry.error.as_deref().unwrap_or("")), verdict);
         say!("logged   {} by revision {}: {logged}", entry.time, entry.revision);
         if entry.revision != policy.revision() {
-            say!("note     this is revision {}: the Rego, the data or data.runtime differs", policy.revision());
+            say!(
+                "note     this is revision {}: the Rego, the data or data.runtime differs",
+                policy.revision()
+            );
         }
         if lost_headers(&entry) && policy.sources().reads_headers(&entry.operation)? {
             say!("note     the policy reads headers, whose values the log leaves out");

@@ -78,13 +78,16 @@ impl From<LoadError> for Failure {
 
 pub async fn run(command: Command, configured: Settings) -> Result<ExitCode> {
     let endpoints = ashlar_api::endpoints();
-    let sources_for = |engine| Sources::load(&Settings { engine: Some(engine), ..configured.clone() }, &endpoints);
+    let sources_for =
+        |engine| Sources::load(&Settings { engine: Some(engine), ..configured.clone() }, &endpoints);
     // A configured OPA server or module holds the policy in force, not the one in question.
     let embedded = Settings { engine: Some(EngineKind::Embedded), decision_log: None, ..configured.clone() };
     let succeeded = match command {
         Command::Check => check(&Sources::load(&configured, &endpoints)?, &configured)?,
         Command::Test(runtime) => test(&sources_for(EngineKind::Embedded)?, &runtime.read()?)?,
-        Command::Explain(arguments) => explain::run(arguments, &embedded, configured.decision_log).await.map(|()| true)?,
+        Command::Explain(arguments) => {
+            explain::run(arguments, &embedded, configured.decision_log).await.map(|()| true)?
+        }
         Command::Replay(arguments) => replay::run(arguments, embedded).await?,
         Command::Import { file, dir } => import(file, dir, &configured).map(|()| true)?,
         Command::Export { dir, runtime } => {
@@ -110,7 +113,8 @@ fn print_json(document: &Value) -> bool {
 }
 
 fn read_json(file: &Path) -> Result<Value> {
-    let text = ashlar_model::text::decode(&fs::read(file).context(file.display())?).context(file.display())?;
+    let text =
+        ashlar_model::text::decode(&fs::read(file).context(file.display())?).context(file.display())?;
     serde_json::from_str(&text).context(file.display())
 }
 
@@ -132,7 +136,9 @@ fn check(sources: &Sources, settings: &Settings) -> Result<bool> {
 fn test(sources: &Sources, runtime: &Value) -> Result<bool> {
     let outcomes = sources.run_tests(runtime)?;
     if outcomes.is_empty() {
-        fail!("no test was found: put rules named test_… in *_test.rego files, and name their folder with --policy-dir");
+        fail!(
+            "no test was found: put rules named test_… in *_test.rego files, and name their folder with --policy-dir"
+        );
     }
     let mut passed = 0;
     for outcome in &outcomes {
@@ -152,7 +158,10 @@ fn import(file: PathBuf, folder: Option<PathBuf>, settings: &Settings) -> Result
     for (path, text) in &translation.files {
         let path = folder.join(path);
         if path.exists() && fs::read(&path).context(path.display())? != text.as_bytes() {
-            fail!("{} exists with other content, so nothing was written; import into another folder", path.display());
+            fail!(
+                "{} exists with other content, so nothing was written; import into another folder",
+                path.display()
+            );
         }
     }
     fs::create_dir_all(&folder).context(folder.display())?;

@@ -52,7 +52,8 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> Result<bool> {
             Err(error @ EngineError::Unreachable(_)) => fail!("{error}"),
             Err(error) => error.to_string(),
         };
-        let user = entry.input.pointer("/credentials/user_id").and_then(|id| id.as_str()).unwrap_or("unknown");
+        let user =
+            entry.input.pointer("/credentials/user_id").and_then(|id| id.as_str()).unwrap_or("unknown");
         let change = format!("{} (user {user}): was {}, now {now}", entry.id, verdict(&logged));
         changes.entry(entry.operation).or_default().push(change);
     }
@@ -65,7 +66,9 @@ pub async fn run(arguments: Arguments, mut settings: Settings) -> Result<bool> {
     }
     say!("{} of {replayed} decisions would change.", changes.values().map(Vec::len).sum::<usize>());
     if skipped > 0 {
-        say!("{skipped} more were skipped: the engine had failed, or they need header values that the log leaves out.");
+        say!(
+            "{skipped} more were skipped: the engine had failed, or they need header values that the log leaves out."
+        );
     }
     Ok(changes.is_empty())
 }

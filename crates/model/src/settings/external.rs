@@ -158,5 +158,11 @@ sections! {
         pool_connection_timeout: i64 = -1, min(-1), max(86_400);
         /// Seconds after which a pooled connection is replaced.
         pool_connection_lifetime: i64 = 600, min(1);
+        /// Keep the connections that check passwords open.
+        use_auth_pool: bool = true;
+        /// Most passwords checked at once.
+        auth_pool_size: i64 = 100, min(1), max(10_000);
+        /// Seconds after which such a connection is replaced.
+        auth_pool_connection_lifetime: i64 = 60, min(1);
     }
 }

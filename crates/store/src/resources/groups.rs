@@ -1,7 +1,7 @@
 use ashlar_model::filter::Comparison;
 use ashlar_model::{Actor, Group, Result};
-use sea_orm::ColumnTrait;
 use sea_orm::sea_query::Expr;
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::entities::group::{Column, Entity, Model};
 use crate::entities::{expiring_user_group_membership as expiring, user_group_membership as membership};
@@ -48,9 +48,18 @@ impl Written for Group {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        let actor = [Actor::Group(self.id.clone())];
+        // Services that keep validated tokens learn of the lost roles only from revocation events.
+        if !(tx.grants_of(&actor, None).await?.is_empty() && tx.system_grants_of(&actor).await?.is_empty()) {
+            for row in
+                tx.all(membership::Entity::find().filter(membership::Column::GroupId.eq(&self.id))).await?
+            {
+                tx.revoke_tokens_of(&row.user_id).await?;
+            }
+        }
         tx.remove::<membership::Entity>(membership::Column::GroupId.eq(&self.id)).await?;
         tx.remove::<expiring::Entity>(expiring::Column::GroupId.eq(&self.id)).await?;
-        tx.remove_grants_of(&Actor::Group(self.id.clone())).await?;
+        tx.remove_grants_of(&actor[0]).await?;
         tx.about(&self.id).remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

@@ -27,6 +27,7 @@ impl Written for User {
         })
         .await?;
         tx.insert_local_user(self).await?;
+        insert_federated(&tx, self).await?;
         options::USER.save(&tx, &self.id, &Object::new(), &self.options).await
     }
 
@@ -42,6 +43,10 @@ impl Written for User {
             let (own, name) = (Expr::col("user_id").eq(&self.id), Expr::val(&self.name));
             tx.set::<local_user::Entity>(own.clone(), [(local_user::Column::Name, name.clone())]).await?;
             tx.set::<federated_user::Entity>(own, [(federated_user::Column::DisplayName, name)]).await?;
+        }
+        if self.federated != before.federated {
+            tx.remove::<federated_user::Entity>(federated_user::Column::UserId.eq(&self.id)).await?;
+            insert_federated(&tx, self).await?;
         }
         match (before.enabled, self.enabled) {
             (true, false) => tx.revoke_tokens_of(&self.id).await?,
@@ -67,4 +72,21 @@ impl Written for User {
         tx.remove::<expiring_user_group_membership::Entity>(own()).await?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
+}
+
+async fn insert_federated(tx: &Tx, user: &User) -> Result<()> {
+    for provider in &user.federated {
+        for login in &provider.protocols {
+            tx.insert(federated_user::Model {
+                id: 0,
+                user_id: user.id.clone(),
+                idp_id: provider.idp_id.clone(),
+                protocol_id: login.protocol_id.clone(),
+                unique_id: login.unique_id.clone(),
+                display_name: Some(user.name.clone()),
+            })
+            .await?;
+        }
+    }
+    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Result, User};
+use ashlar_model::{FederatedIdentity, ProtocolIdentity, Result, User};
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 use sea_orm::{ColumnTrait, DbErr, EntityTrait, QueryFilter, QueryResult, QueryTrait};
@@ -11,7 +11,8 @@ use sea_orm::{ColumnTrait, DbErr, EntityTrait, QueryFilter, QueryResult, QueryTr
 use crate::accounts::password_time;
 use crate::entities::user::{Column, Entity};
 use crate::entities::{
-    federated_user, local_user, nonlocal_user, password, user_group_membership, user_option,
+    federated_user, federation_protocol, local_user, nonlocal_user, password, user_group_membership,
+    user_option,
 };
 use crate::failure::classify;
 use crate::listing::{flag, text};
@@ -26,6 +27,9 @@ const OWN_ATTRIBUTES: &[&str] = &[
     "password_expires_at",
     "options",
     "federated",
+    "tenants",
+    "groups",
+    "domains",
 ];
 
 impl Stored for User {
@@ -69,6 +73,15 @@ impl Stored for User {
                         .in_subquery(Query::select().column("user_id").from_subquery(named, "named").take()),
                 )
             }
+            "federated" => {
+                let tests = comparison.value.as_object()?.iter().map(|(key, value)| {
+                    let column = FederatedIdentity::KEYS.into_iter().find(|column| column == key)?;
+                    let value = value.as_str()?;
+                    Some(if value.contains('\0') { Expr::val(1).eq(0) } else { Expr::col(column).eq(value) })
+                });
+                let login = tests.collect::<Option<Vec<_>>>()?.into_iter().reduce(ExprTrait::and)?;
+                Some(Column::Id.in_subquery(ids(federated_user::Entity, login)))
+            }
             "group_id" => {
                 let members = text(user_group_membership::Column::GroupId, comparison)?;
                 Some(Column::Id.in_subquery(ids(user_group_membership::Entity, members)))
@@ -86,6 +99,7 @@ fn joined(rows: Rows) -> SelectStatement {
         .columns([("local_user", "name"), ("nonlocal_user", "name"), ("federated_user", "display_name")])
         .columns(["created_at_int", "expires_at_int", "expires_at"].map(|column| ("password", column)))
         .columns([("user_option", "option_id"), ("user_option", "option_value")])
+        .columns(FederatedIdentity::KEYS.map(|column| ("federated_user", column)))
         .from_subquery(rows.of::<User>().into_query(), "u")
         .left_join(local_user::Entity, of_user("local_user"))
         .left_join(nonlocal_user::Entity, of_user("nonlocal_user"))
@@ -135,6 +149,17 @@ impl Joined {
             let value: Option<String> = row.try_get_by_index(14)?;
             self.user.options.extend(options::USER.decode(&id, value.as_deref()));
         }
+        if let Some(idp_id) = row.try_get_by_index::<Option<String>>(15)? {
+            let login = ProtocolIdentity {
+                protocol_id: row.try_get_by_index(16)?,
+                unique_id: row.try_get_by_index(17)?,
+            };
+            match self.user.federated.iter_mut().find(|known| known.idp_id == idp_id) {
+                Some(known) if known.protocols.contains(&login) => {}
+                Some(known) => known.protocols.push(login),
+                None => self.user.federated.push(FederatedIdentity { idp_id, protocols: vec![login] }),
+            }
+        }
         Ok(())
     }
 
@@ -156,6 +181,12 @@ impl Joined {
 }
 
 impl Db {
+    /// Whether the identity provider exists and has this protocol.
+    pub async fn provider_speaks(&self, idp_id: &str, protocol_id: &str) -> Result<bool> {
+        let protocol = federation_protocol::Entity::find_by_id((protocol_id.to_owned(), idp_id.to_owned()));
+        Ok(self.one(protocol).await?.is_some())
+    }
+
     /// The user who logs in under this name.
     pub async fn user_named(&self, domain_id: &str, name: &str) -> Result<Option<Arc<User>>> {
         let named = local_user::Entity::find()

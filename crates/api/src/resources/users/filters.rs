@@ -1,0 +1,63 @@
+//! The query parameters of lists of users.
+
+use ashlar_model::filter::Operator::{Equals, Greater, GreaterOrEqual, Less, LessOrEqual};
+use ashlar_model::{FederatedIdentity, time};
+use ashlar_store::ListQuery;
+
+use crate::listing::PageSize;
+use crate::prelude::*;
+use crate::shape::Form;
+
+const EXPIRY: &str = "password_expires_at";
+
+pub(super) const FILTERS: &[Field] = &[
+    Field::id("domain_id"),
+    Field::name("name", 255),
+    Field::new("enabled", Form::LooseFlag),
+    Field::text(EXPIRY),
+    Field::text("idp_id"),
+    Field::text("protocol_id"),
+    Field::text("unique_id"),
+];
+
+pub(crate) const MEMBER_FILTERS: &[Field] =
+    &[Field::text("domain_id"), Field::text("name"), Field::flag("enabled"), Field::text(EXPIRY)];
+
+pub(crate) fn user_query(call: &Call, fields: &[Field], size: PageSize) -> Result<ListQuery> {
+    let mut query = call.list_query(fields, size)?;
+    // These three describe one and the same login.
+    let mut login = Object::new();
+    for filter in std::mem::take(&mut query.filters) {
+        match filter {
+            Filter::Compare(test) if test.attribute == EXPIRY => {
+                query.filters.push(expiry(test.value.as_str().unwrap_or_default())?);
+            }
+            Filter::Compare(test) if FederatedIdentity::KEYS.contains(&&*test.attribute) => {
+                login.entry(test.attribute).or_insert(test.value);
+            }
+            plain => query.filters.push(plain),
+        }
+    }
+    query.filters.extend((!login.is_empty()).then(|| Filter::equals("federated", login)));
+    Ok(query)
+}
+
+/// Reads `lt:2030-01-02T03:04:05Z`. A password that never expires matches no such filter.
+fn expiry(text: &str) -> Result<Filter> {
+    let is_word = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphabetic());
+    let (name, moment) = text.split_once(':').filter(|(name, _)| is_word(name)).unwrap_or(("eq", text));
+    let operators: &[_] = match name {
+        "eq" => &[Equals],
+        "neq" => &[Less, Greater],
+        "lt" => &[Less],
+        "lte" => &[LessOrEqual],
+        "gt" => &[Greater],
+        "gte" => &[GreaterOrEqual],
+        _ => return Err(Error::invalid_field(EXPIRY, "its operator must be eq, neq, lt, lte, gt or gte")),
+    };
+    let moment = time::parse(moment)
+        .ok_or_else(|| Error::invalid_field(EXPIRY, "it must have a time such as 2030-01-02T03:04:05Z"))?;
+    // Times of this one spelling sort as text.
+    let moment = time::without_zone(moment);
+    Ok(Filter::Any(operators.iter().map(|&operator| Filter::compare(EXPIRY, operator, &*moment)).collect()))
+}
