@@ -11,31 +11,27 @@ macro_rules! modules {
 }
 
 mod discovery;
+mod domain_config;
 mod grants;
+mod groups;
 mod implied_roles;
 mod policy_data;
 mod regions;
-mod roles;
-mod domain_config;
-mod groups;
-mod policy_data;
-mod regions;
 mod revocation_events;
+mod roles;
 mod tokens;
 pub(crate) mod users;
 
 modules! {
     discovery,
+    domain_config,
     grants,
+    groups,
     implied_roles,
     policy_data,
     regions,
-    roles,
-    domain_config,
-    groups,
-    policy_data,
-    regions,
     revocation_events,
+    roles,
     tokens,
     users,
 }
