@@ -94,7 +94,8 @@ impl Given {
         let Value::Object(mut fields) = value else {
             return Err(Error::invalid_field(path, "it must be an object"));
         };
-        fields.remove("links");
+        // Clients send back what a response gave them.
+        fields.retain(|name, _| name != "links" && name != "extra");
         let names = fields.keys().cloned().collect();
         let secret_names = shape.fields.iter().filter(|field| field.secret);
         let secrets = secret_names.filter_map(|field| fields.remove_entry(field.name)).collect();

@@ -147,6 +147,12 @@ impl Call {
         self.request.caller.as_ref().ok_or_else(Error::unauthorized)
     }
 
+    /// The domain of a new resource that names none.
+    pub fn default_domain_id(&self) -> Result<&str> {
+        let scoped_to = self.caller()?.context.credentials.get().domain_id.as_deref();
+        Ok(scoped_to.unwrap_or(&self.settings().identity.default_domain_id))
+    }
+
     pub fn header(&self, name: &str) -> Option<&str> {
         self.request.envelope.header(name)
     }

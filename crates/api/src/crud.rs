@@ -34,6 +34,11 @@ pub(crate) trait Served: Resource + DeserializeOwned {
         std::borrow::Cow::Borrowed(self)
     }
 
+    /// The extra attributes, if the response to an update has them once more under `extra`.
+    fn repeated_extra(&self) -> Option<&Object> {
+        None
+    }
+
     /// Fills in a new resource's id and defaults. This runs before the policy, so it must reveal nothing.
     fn complete(call: &Call, given: &mut Given) -> impl Future<Output = Result<()>> + Send {
         given.set("id", call.new_id());
@@ -141,13 +146,20 @@ pub(crate) async fn update<R: Served + Written>(call: &Call) -> Result<Reply> {
     let new = patched(call, &*stored, &mut patch)?;
     let permit = call.ask(Ask::update(&*stored, &new, &patch)?).await?;
     replace(&permit, &*stored, &new).await?;
-    permit.member(&new)
+    permit.updated(&new)
 }
 
 pub(crate) async fn delete<R: Served + Written>(call: &Call) -> Result<Reply> {
     let stored = call.addressed::<R>().await?;
     let permit = call.ask(Ask::about(&stored)?).await?;
     remove(&permit, &*stored).await
+}
+
+/// A resource with its links.
+pub(crate) fn view<R: Served>(call: &Call, resource: &R) -> Result<Value> {
+    let mut view = serde_json::to_value(resource)?;
+    view["links"] = resource.links(&call.base_url());
+    Ok(view)
 }
 
 /// The resource that a create would store.
@@ -206,6 +218,16 @@ pub(crate) async fn remove<R: Served + Written>(permit: &Permit<'_>, stored: &R)
     stored.check_delete(tx).await?;
     stored.delete(tx).await?;
     Ok(permit.empty())
+}
+
+/// A 400 if a field of the body names a resource that does not exist.
+pub(crate) async fn must_exist<R: Stored>(tx: &Tx, field: &str, id: Option<&str>) -> Result<()> {
+    match id {
+        Some(id) if tx.get::<R>(id).await?.is_none() => {
+            Err(Error::invalid_field(field, format_args!("there is no such {}", R::KIND)))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn name_conflict<R: Resource>(error: Error) -> Error {

@@ -11,6 +11,7 @@ mod json_home;
 mod listing;
 mod openapi;
 mod origin;
+mod parts;
 mod policy_state;
 mod resources;
 mod route;

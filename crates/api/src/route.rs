@@ -147,6 +147,11 @@ impl Route {
         Self { takes: Some(Document { key, shape, is_list: false }), ..self }
     }
 
+    /// The request's body is `{key: [{…}]}`.
+    pub fn takes_list(self, key: &'static str, shape: Shape) -> Self {
+        Self { takes: Some(Document { key, shape, is_list: true }), ..self }
+    }
+
     /// The response's body is `{key: {…}}`.
     pub fn gives(self, key: &'static str, shape: Shape) -> Self {
         Self { gives: Some(Document { key, shape, is_list: false }), ..self }

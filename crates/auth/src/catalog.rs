@@ -20,17 +20,25 @@ enum Gap {
 }
 
 impl Catalog {
-    /// The catalog of a token with this project, or with another kind of scope.
+    /// The catalog of a token with this project, or with another kind of scope. Projects that are tied to
+    /// the same endpoints, or to none, share one.
     pub async fn of(db: &Db, project_id: Option<&str>) -> Result<Arc<Self>> {
-        let has_project = project_id.is_some();
-        let key = if has_project { "catalog of a project" } else { "catalog" };
-        db.cached(key, async |db| Self::build(&db, has_project).await).await
+        let tied = match project_id {
+            Some(id) => db.endpoints_of_project(id).await?,
+            None => Vec::new(),
+        };
+        let (has_project, tied_ids) =
+            (project_id.is_some(), Vec::from_iter(tied.into_iter().map(|tied| tied.id)));
+        let key = format!("catalog {has_project} {tied_ids:?}");
+        db.cached(&key, async |db| Self::build(&db, has_project, &tied_ids).await).await
     }
 
-    async fn build(db: &Db, has_project: bool) -> Result<Self> {
+    async fn build(db: &Db, has_project: bool, tied_ids: &[String]) -> Result<Self> {
         let enabled = [Filter::equals("enabled", true)];
-        let (services, endpoints) =
+        let (services, mut endpoints) =
             (db.find_all::<Service>(&enabled).await?, db.find_all::<Endpoint>(&enabled).await?);
+        let is_whole = tied_ids.is_empty() && db.settings().endpoint_filter.return_all_endpoints_if_no_filter;
+        endpoints.retain(|endpoint| is_whole || tied_ids.contains(&endpoint.id));
         // No stored text can hold a mark that is new and random.
         let mark = new_id();
         let fill = |name: &str| match name {
@@ -39,12 +47,13 @@ impl Catalog {
             "public_endpoint" => db.settings().default.public_endpoint.clone(),
             _ => None,
         };
-        let entries = services.iter().map(|service| {
+        let entries = services.iter().filter_map(|service| {
             let own = endpoints.iter().filter(|endpoint| endpoint.service_id == service.id);
             let own: Vec<_> =
                 own.filter_map(|endpoint| Some(entry(endpoint, fill_url(&endpoint.url, fill)?))).collect();
             let name = service.extra.get("name").unwrap_or(&json!("")).clone();
-            json!({"id": service.id, "type": service.r#type, "name": name, "endpoints": own})
+            (is_whole || !own.is_empty())
+                .then(|| json!({"id": service.id, "type": service.r#type, "name": name, "endpoints": own}))
         });
         let text = serde_json::to_string(&entries.collect::<Vec<_>>())?;
         let (mut pieces, mut rest) = (Vec::new(), text.as_str());

@@ -10,6 +10,11 @@ pub trait Resource: Serialize + Clone + Send + Sync + 'static {
     const KIND: &'static str;
 
     fn id(&self) -> &str;
+
+    /// What filters are matched against. It may have attributes that the API does not show.
+    fn facts(&self) -> serde_json::Result<serde_json::Value> {
+        serde_json::to_value(self)
+    }
 }
 
 /// Implements [`Resource`] for types that have an `id` field.

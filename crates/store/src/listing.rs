@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ashlar_model::Result;
 use ashlar_model::filter::{Comparison, Filter, Operator};
 use sea_orm::ColumnTrait;
-use sea_orm::sea_query::{Condition, Expr, ExprTrait, Func, LikeExpr};
+use sea_orm::sea_query::{Condition, Expr, ExprTrait, Func, LikeExpr, Query};
 use serde_json::Value;
 
 use crate::{Db, Rows, Stored};
@@ -59,9 +59,7 @@ impl Db {
             let is_last = rows.len() < batch;
             marker = rows.last().map(|row| row.id().to_owned());
             for row in rows {
-                if found.len() < wanted
-                    && (rechecks.is_empty() || passes(&rechecks, serde_json::to_value(&row)?))
-                {
+                if found.len() < wanted && (rechecks.is_empty() || passes(&rechecks, row.facts()?)) {
                     found.push(row);
                 }
             }
@@ -166,4 +164,14 @@ pub(crate) fn flag(column: impl ColumnTrait, comparison: &Comparison) -> Option<
     let wanted = comparison.value.as_bool().filter(|_| comparison.operator == Operator::Equals)?;
     let equal = ColumnTrait::eq(&column, wanted);
     Some(if wanted { equal } else { equal.or(ColumnTrait::is_null(&column)) })
+}
+
+/// Whether `column` has a value that `other` has in a row of its own table which meets the condition.
+pub(crate) fn related(
+    column: impl ColumnTrait,
+    other: impl ColumnTrait,
+    condition: Option<Expr>,
+) -> Option<Expr> {
+    let rows = Query::select().column(other).from(other.entity_name()).and_where(condition?).take();
+    Some(ColumnTrait::in_subquery(&column, rows))
 }

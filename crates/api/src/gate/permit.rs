@@ -66,6 +66,14 @@ impl<'c> Permit<'c> {
         Ok(self.wrapped(R::KIND, serde_json::to_value(linked)?))
     }
 
+    /// The response to an update.
+    pub fn updated<R: Served>(&self, resource: &R) -> Result<Reply> {
+        let Some(extra) = resource.repeated_extra() else { return self.member(resource) };
+        let mut view = crate::crud::view(self.call, resource)?;
+        view["extra"] = extra.clone().into();
+        Ok(self.wrapped(R::KIND, view))
+    }
+
     /// `{key: view}`, for a view of the decision's target that is not a plain resource.
     pub fn wrapped(&self, key: &str, mut view: Value) -> Reply {
         self.attributes.trim(&mut view);
@@ -118,7 +126,7 @@ impl<'c> Permit<'c> {
         let filter = Filter::All(query.filters.iter().cloned().chain(self.rows(&query.filters)?).collect());
         resources.retain(|resource| {
             query.marker.as_deref().is_none_or(|marker| resource.id() > marker)
-                && filter.matches(&json!(resource))
+                && resource.facts().is_ok_and(|facts| filter.matches(&facts))
         });
         resources.sort_by(|a, b| a.id().cmp(b.id()));
         let truncated = query.limit.is_some_and(|limit| resources.len() > limit);
@@ -149,9 +157,11 @@ impl<'c> Permit<'c> {
             true => Some(row),
             false => self.visible(&facts.unwrap_or_else(|| row.clone()), row),
         };
-        self.json(
-            json!({key: rows.into_iter().filter_map(visible).collect::<Value>(), "links": links}).to_string(),
-        )
+        let mut body = json!({key: rows.into_iter().filter_map(visible).collect::<Value>()});
+        if !links.is_null() {
+            body["links"] = links;
+        }
+        self.json(body.to_string())
     }
 
     fn page<R: Served>(&self, resources: &[R], truncated: bool) -> Result<Reply> {
@@ -165,7 +175,7 @@ impl<'c> Permit<'c> {
             match trims {
                 true => {
                     let row = self
-                        .visible(&serde_json::to_value(resource)?, serde_json::to_value(linked)?)
+                        .visible(&resource.facts()?, serde_json::to_value(linked)?)
                         .ok_or_else(|| Error::internal("a row is out of reach"))?;
                     serde_json::to_writer(&mut body, &row)?;
                 }

@@ -12,26 +12,50 @@ macro_rules! modules {
 
 mod discovery;
 mod domain_config;
+mod domains;
+mod endpoint_groups;
+mod endpoint_policies;
+mod endpoints;
 mod grants;
 mod groups;
 mod implied_roles;
+mod limits;
 mod policy_data;
+mod project_endpoints;
+mod project_tags;
+mod project_tree;
+mod projects;
 mod regions;
+mod registered_limits;
 mod revocation_events;
 mod roles;
+mod services;
+mod simple_cert;
 mod tokens;
 pub(crate) mod users;
 
 modules! {
     discovery,
     domain_config,
+    domains,
+    endpoint_groups,
+    endpoint_policies,
+    endpoints,
     grants,
     groups,
     implied_roles,
+    limits,
     policy_data,
+    project_endpoints,
+    project_tags,
+    project_tree,
+    projects,
     regions,
+    registered_limits,
     revocation_events,
     roles,
+    services,
+    simple_cert,
     tokens,
     users,
 }

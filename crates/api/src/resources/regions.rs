@@ -1,5 +1,5 @@
 use ashlar_model::settings::Settings;
-use ashlar_model::{Endpoint, Region};
+use ashlar_model::{Endpoint, Region, RegisteredLimit};
 
 use crate::body::Given;
 use crate::listing::PageSize;
@@ -68,8 +68,12 @@ impl Served for Region {
 
     async fn check_delete(&self, tx: &Tx) -> Result<()> {
         let in_tree = tx.region_tree(&self.id).await?.into_iter().map(|id| Filter::equals("region_id", id));
-        match tx.find::<Endpoint>(vec![Filter::Any(in_tree.collect())]).await? {
-            Some(_) => Err(Error::forbidden("The region, or one within it, still has endpoints.")),
+        let in_tree = vec![Filter::Any(in_tree.collect())];
+        if tx.find::<Endpoint>(in_tree.clone()).await?.is_some() {
+            return Err(Error::forbidden("The region, or one within it, still has endpoints."));
+        }
+        match tx.find::<RegisteredLimit>(in_tree).await? {
+            Some(_) => Err(Error::conflict("The region, or one within it, still has registered limits.")),
             None => Ok(()),
         }
     }

@@ -21,18 +21,8 @@ impl Written for Domain {
         delete_owned::<User>(tx, id).await?;
         delete_owned::<Group>(tx, id).await?;
         delete_owned::<Role>(tx, id).await?;
-        let mut projects = tx.find_all::<Project>(&[Filter::equals("domain_id", &**id)]).await?;
-        // Children go before their parents.
-        while !projects.is_empty() {
-            let parents: std::collections::HashSet<_> =
-                projects.iter().filter_map(|p| p.parent_id.clone()).collect();
-            let leaves: Vec<_> = projects.extract_if(.., |project| !parents.contains(&project.id)).collect();
-            if leaves.is_empty() {
-                break;
-            }
-            for project in leaves {
-                project.delete(tx).await?;
-            }
+        for project in tx.subtree(id).await?.iter().rev() {
+            project.delete(tx).await?;
         }
         tx.remove::<whitelisted_config::Entity>(whitelisted_config::Column::DomainId.eq(id)).await?;
         tx.remove::<sensitive_config::Entity>(sensitive_config::Column::DomainId.eq(id)).await?;

@@ -4,7 +4,7 @@ use sea_orm::sea_query::Expr;
 use sea_orm::{ColumnTrait, EntityTrait};
 
 use crate::entities::endpoint::{Column, Entity, Model};
-use crate::entities::project_endpoint;
+use crate::entities::{policy_association, project_endpoint};
 use crate::listing::{flag, text};
 use crate::{Db, Rows, Stored, Tx, Written, json};
 
@@ -65,6 +65,7 @@ impl Written for Endpoint {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         tx.remove::<project_endpoint::Entity>(project_endpoint::Column::EndpointId.eq(&self.id)).await?;
+        tx.remove::<policy_association::Entity>(policy_association::Column::EndpointId.eq(&self.id)).await?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

@@ -1,18 +1,18 @@
 //! Projects and domains, which share their tables.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
 use ashlar_model::{Domain, Project, Result, RevocationEvent};
-use sea_orm::sea_query::{Expr, Query};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
+use sea_orm::sea_query::{Expr, ExprTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
 use crate::entities::project::{Column, Entity, Model};
 use crate::entities::{
-    assignment, project_endpoint, project_endpoint_group, project_option, project_tag, user,
+    assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag, user,
 };
-use crate::listing::{flag, text, text_or};
+use crate::listing::{flag, related, text, text_or};
 use crate::{Db, Rows, Stored, Tx, Written, json, options};
 
 /// The hidden row that domains name as their domain, so that their names are unique too.
@@ -59,13 +59,18 @@ impl Stored for Project {
             "parent_id" => text(Column::ParentId, comparison),
             "enabled" => flag(Column::Enabled, comparison),
             "is_domain" => flag(Column::IsDomain, comparison),
-            "tags" => {
-                let mut tagged = Query::select();
-                tagged.column(project_tag::Column::ProjectId).from(project_tag::Entity);
-                Some(
-                    Column::Id
-                        .in_subquery(tagged.and_where(text(project_tag::Column::Name, comparison)?).take()),
-                )
+            "tags" => related(
+                Column::Id,
+                project_tag::Column::ProjectId,
+                text(project_tag::Column::Name, comparison),
+            ),
+            "endpoint_id" => {
+                use project_endpoint::Column::{EndpointId, ProjectId};
+                related(Column::Id, ProjectId, text(EndpointId, comparison))
+            }
+            "endpoint_group_id" => {
+                use project_endpoint_group::Column::{EndpointGroupId, ProjectId};
+                related(Column::Id, ProjectId, text(EndpointGroupId, comparison))
             }
             _ => None,
         }
@@ -98,6 +103,26 @@ impl Db {
             ancestors.push(parent);
         }
         Ok(ancestors)
+    }
+
+    /// The projects below a project or a domain, parents before their children.
+    pub async fn subtree(&self, id: &str) -> Result<Vec<Project>> {
+        let (mut subtree, mut seen) = (Vec::new(), HashSet::from([id.to_owned()]));
+        let mut parent_ids = vec![id.to_owned()];
+        while !parent_ids.is_empty() {
+            let mut level = Vec::new();
+            for batch in parent_ids.chunks(1000) {
+                let mut children =
+                    Rows::matching(Column::ParentId.is_in(batch)).of::<Project>().select_only();
+                children = children.column(Column::Id);
+                level.extend(self.tuples::<String>(&children.into_query()).await?);
+            }
+            level.retain(|id| seen.insert(id.clone()));
+            subtree
+                .extend(self.get_all::<Project>(level.iter().map(String::as_str).collect::<Vec<_>>()).await?);
+            parent_ids = level;
+        }
+        Ok(subtree)
     }
 }
 
@@ -136,8 +161,14 @@ impl Written for Project {
         tx.remove::<assignment::Entity>(assignment::Column::TargetId.eq(id)).await?;
         tx.remove::<project_endpoint::Entity>(project_endpoint::Column::ProjectId.eq(id)).await?;
         tx.remove::<project_endpoint_group::Entity>(project_endpoint_group::Column::ProjectId.eq(id)).await?;
-        let unset = [(user::Column::DefaultProjectId, None::<String>.into())];
-        tx.set::<user::Entity>(user::Column::DefaultProjectId.eq(id), unset).await?;
+        tx.remove::<limit::Entity>(limit::Column::ProjectId.eq(id).or(limit::Column::DomainId.eq(id)))
+            .await?;
+        // Even an update of no rows would drop every cached user.
+        let at_home = user::Column::DefaultProjectId.eq(id);
+        if tx.one(user::Entity::find().filter(at_home.clone()).limit(1)).await?.is_some() {
+            tx.set::<user::Entity>(at_home, [(user::Column::DefaultProjectId, None::<String>.into())])
+                .await?;
+        }
         tx.revoke(RevocationEvent { project_id: Some(id.clone()), ..RevocationEvent::default() }).await?;
         let tx = tx.about(id);
         tx.remove::<project_tag::Entity>(project_tag::Column::ProjectId.eq(id)).await?;

@@ -3,6 +3,7 @@ use ashlar_model::{Region, Result};
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::Expr;
 
+use crate::entities::policy_association;
 use crate::entities::region::{Column, Entity, Model};
 use crate::listing::text;
 use crate::{Db, Rows, Stored, Tx, Written, json};
@@ -45,7 +46,9 @@ impl Written for Region {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        tx.remove::<Entity>(Column::Id.is_in(tx.region_tree(&self.id).await?)).await.map(drop)
+        let tree = tx.region_tree(&self.id).await?;
+        tx.remove::<policy_association::Entity>(policy_association::Column::RegionId.is_in(&tree)).await?;
+        tx.remove::<Entity>(Column::Id.is_in(tree)).await.map(drop)
     }
 }
 

@@ -3,6 +3,7 @@ use ashlar_model::{Endpoint, Result, Service};
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::Expr;
 
+use crate::entities::policy_association;
 use crate::entities::service::{Column, Entity, Model};
 use crate::listing::{flag, text};
 use crate::{Db, Rows, Stored, Tx, Written, json};
@@ -49,6 +50,7 @@ impl Written for Service {
         for endpoint in tx.find_all::<Endpoint>(&[Filter::equals("service_id", &*self.id)]).await? {
             endpoint.delete(tx).await?;
         }
+        tx.remove::<policy_association::Entity>(policy_association::Column::ServiceId.eq(&self.id)).await?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

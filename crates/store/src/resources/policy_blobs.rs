@@ -1,0 +1,90 @@
+//! The documents of `/v3/policies`, and the places where they apply.
+
+use ashlar_model::filter::Comparison;
+use ashlar_model::{PolicyBlob, PolicyPlace, Result, new_id};
+use sea_orm::sea_query::{Condition, Expr};
+use sea_orm::{ColumnTrait, EntityTrait};
+
+use crate::entities::policy::{Column, Entity, Model};
+use crate::entities::policy_association as association;
+use crate::listing::text;
+use crate::{Db, Rows, Stored, Tx, Written, json};
+
+impl Stored for PolicyBlob {
+    type Table = Entity;
+    const ID: Column = Column::Id;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        let policy = |row: Model| Self {
+            extra: json::extra(row.extra.as_deref(), &["type", "blob"]),
+            id: row.id,
+            r#type: row.r#type,
+            blob: serde_json::from_str(&row.blob).unwrap_or_else(|_| row.blob.into()),
+        };
+        Ok(db.all(rows.of::<Self>()).await?.into_iter().map(policy).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        match comparison.attribute.as_str() {
+            "id" => text(Column::Id, comparison),
+            "type" => text(Column::Type, comparison),
+            _ => None,
+        }
+    }
+}
+
+fn row(policy: &PolicyBlob) -> Result<Model> {
+    let PolicyBlob { id, r#type, blob, extra } = policy.clone();
+    Ok(Model { id, r#type, blob: json::encode(&blob)?, extra: Some(json::encode(&extra)?) })
+}
+
+impl Written for PolicyBlob {
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        tx.insert(row(self)?).await
+    }
+
+    async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.replace(row(self)?).await
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.remove::<association::Entity>(association::Column::PolicyId.eq(&self.id)).await?;
+        tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+    }
+}
+
+impl Db {
+    /// Each place that has a policy, with that policy's id.
+    pub async fn policy_places(&self) -> Result<Vec<(PolicyPlace, String)>> {
+        let place = |association::Model { policy_id, endpoint_id, service_id, region_id, .. }| {
+            (PolicyPlace { endpoint_id, service_id, region_id }, policy_id)
+        };
+        Ok(self.all(association::Entity::find()).await?.into_iter().map(place).collect())
+    }
+}
+
+fn at(place: &PolicyPlace) -> Condition {
+    let is = |column: association::Column, id: &Option<String>| match id {
+        Some(id) => column.eq(id),
+        None => column.is_null(),
+    };
+    Condition::all()
+        .add(is(association::Column::EndpointId, &place.endpoint_id))
+        .add(is(association::Column::ServiceId, &place.service_id))
+        .add(is(association::Column::RegionId, &place.region_id))
+}
+
+impl Tx {
+    /// A place has one policy, so this replaces any other.
+    pub async fn place_policy(&self, policy_id: &str, place: &PolicyPlace) -> Result<()> {
+        self.remove::<association::Entity>(at(place)).await?;
+        let (PolicyPlace { endpoint_id, service_id, region_id }, policy_id) =
+            (place.clone(), policy_id.to_owned());
+        self.insert(association::Model { id: new_id(), policy_id, endpoint_id, service_id, region_id }).await
+    }
+
+    pub async fn withdraw_policy(&self, policy_id: &str, place: &PolicyPlace) -> Result<()> {
+        let row = at(place).add(association::Column::PolicyId.eq(policy_id));
+        self.remove::<association::Entity>(row).await.map(drop)
+    }
+}
