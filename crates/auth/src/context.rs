@@ -9,7 +9,7 @@ use ashlar_store::Db;
 use serde_json::{Value, json};
 
 use crate::catalog::Catalog;
-use crate::roles;
+use crate::{federation, roles};
 
 #[derive(Clone)]
 pub enum Scope {
@@ -103,15 +103,13 @@ impl Context {
         if payload.trust_id.is_some() || payload.app_cred_id.is_some() || payload.access_token_id.is_some() {
             return Err(dead());
         }
-        if payload.federated.is_some() {
-            return Err(dead());
-        }
         let user = db.get::<User>(&payload.user_id).await?.filter(|user| user.enabled).ok_or_else(dead)?;
         let user_domain = enabled_domain(db, &user.domain_id).await?;
         let scope = Scope::of(db, payload).await?;
         let (mut roles, mut catalog) = (Vec::new(), None);
         if !matches!(scope, Scope::Unscoped) {
-            roles = roles::held(db, &roles::actors(db, &user.id, &[]).await?, &scope).await?;
+            let actors = roles::actors(db, &user.id, federation::tokens::asserted_groups(payload)).await?;
+            roles = roles::held(db, &actors, &scope).await?;
             roles.retain(|role| role.domain_id.is_none());
             if roles.is_empty() {
                 return Err(dead());
@@ -120,8 +118,9 @@ impl Context {
         }
         let described =
             Described { db, payload, user: &user, user_domain: &user_domain, scope: &scope, roles: &roles };
-        let (credentials, body) =
-            (PreparedCredentials::new(described.credentials()), described.body().to_string());
+        let (mut credentials, mut body) = (described.credentials(), described.body());
+        federation::tokens::describe(db, payload, &mut credentials, &mut body).await?;
+        let (credentials, body) = (PreparedCredentials::new(credentials), body.to_string());
         let members = body[1..body.len() - 1].into();
         Ok(Self {
             role_ids: roles.into_iter().map(|role| role.id).collect(),

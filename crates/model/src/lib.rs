@@ -3,6 +3,7 @@
 mod assignment;
 mod catalog;
 mod error;
+mod federation;
 pub mod filter;
 mod identity;
 mod limit;
@@ -16,6 +17,7 @@ pub mod time;
 pub use assignment::{Actor, Grant, Role, Target};
 pub use catalog::{Endpoint, EndpointGroup, PolicyBlob, PolicyPlace, Region, Service};
 pub use error::{Error, ErrorKind, Result, excerpt};
+pub use federation::{IdentityProvider, Mapping, Protocol, ServiceProvider};
 pub use identity::{FederatedIdentity, Group, Membership, ProtocolIdentity, User};
 pub use limit::{Limit, RegisteredLimit, same_resource};
 pub use project::{Domain, Project, is_url_safe};

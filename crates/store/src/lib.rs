@@ -21,6 +21,7 @@ mod policy_data;
 mod resources;
 mod revocations;
 mod role_graph;
+mod shadow_users;
 mod store;
 mod stored;
 mod tx;

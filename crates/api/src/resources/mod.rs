@@ -16,6 +16,7 @@ mod domains;
 mod endpoint_groups;
 mod endpoint_policies;
 mod endpoints;
+mod federation;
 mod grants;
 mod groups;
 mod implied_roles;
@@ -41,6 +42,7 @@ modules! {
     endpoint_groups,
     endpoint_policies,
     endpoints,
+    federation,
     grants,
     groups,
     implied_roles,

@@ -34,6 +34,9 @@ impl Auth {
             _ => {}
         }
         let parent = token.payload();
+        if let Some(login) = &parent.federated {
+            crate::federation::enabled_provider(db, &login.idp_id).await?;
+        }
         proof.establish(token.context.user.clone(), "token")?;
         parent.methods.iter().for_each(|method| proof.add_method(method));
         proof.payload.expires_at = parent.expires_at;

@@ -1,0 +1,122 @@
+//! What an identity provider says about a user.
+
+use std::collections::HashMap;
+
+use ashlar_model::Object;
+use serde_json::Value;
+
+/// Attributes, each with one value or more.
+#[derive(Clone, Debug, Default)]
+pub struct Assertion {
+    values: HashMap<String, Vec<String>>,
+    /// HTTP keeps neither the case of a header's name nor, with many proxies, its underscores.
+    names_are_folded: bool,
+}
+
+fn fold(name: &str) -> String {
+    name.to_ascii_lowercase().replace('_', "-")
+}
+
+impl Assertion {
+    /// As Apache's modules hand them to Keystone: `;` separates an attribute's values.
+    pub fn from_attributes(
+        attributes: impl IntoIterator<Item = (impl Into<String>, impl AsRef<str>)>,
+    ) -> Self {
+        let split = |text: &str| text.split(';').map(str::to_owned).collect();
+        let values = attributes.into_iter().map(|(name, text)| (name.into(), split(text.as_ref())));
+        Self { values: values.collect(), names_are_folded: false }
+    }
+
+    /// Attributes whose names match in any case, with `-` and `_` alike. Only those that start with `prefix`
+    /// are kept.
+    pub fn from_headers<'a>(headers: impl IntoIterator<Item = (&'a str, &'a str)>, prefix: &str) -> Self {
+        let (prefix, folded) = (fold(prefix), headers.into_iter().map(|(name, text)| (fold(name), text)));
+        let kept = folded.filter(|(name, _)| name.starts_with(&prefix));
+        Self { names_are_folded: true, ..Self::from_attributes(kept) }
+    }
+
+    /// A token's claims, under their own names and under those that mod_auth_openidc gives them.
+    ///
+    /// Only an array has several values. A `;` is text, for a branch's name in a CI token may hold one.
+    pub fn from_claims(claims: &Object) -> Self {
+        let mut own = HashMap::new();
+        for (name, value) in claims {
+            flatten(name, value, 0, &mut own);
+        }
+        let mut values = own.clone();
+        // A top-level claim wins over a nested one of the same dotted name, and an alias over both.
+        own.extend(claims.iter().map(|(name, value)| (name.clone(), texts(value))));
+        values.extend(own.clone());
+        let mut names: Vec<_> = own.iter().collect();
+        names.sort_unstable();
+        for (name, texts) in names {
+            values.insert(format!("OIDC-{name}"), texts.clone());
+            values
+                .insert(format!("HTTP_OIDC_{}", name.to_ascii_uppercase().replace('-', "_")), texts.clone());
+        }
+        if let (Some(Value::String(subject)), Some(Value::String(issuer))) =
+            (claims.get("sub"), claims.get("iss"))
+        {
+            let issuer = issuer.strip_prefix("https://").unwrap_or(issuer);
+            values.insert("REMOTE_USER".to_owned(), vec![format!("{subject}@{issuer}")]);
+        }
+        Self { values, names_are_folded: false }
+    }
+
+    /// Empty for an attribute that is missing.
+    pub fn values(&self, name: &str) -> &[String] {
+        let values = if self.names_are_folded { self.values.get(&fold(name)) } else { self.values.get(name) };
+        values.map_or(&[], Vec::as_slice)
+    }
+
+    /// The attribute as one text, unless it is missing or empty.
+    pub fn text(&self, name: &str) -> Option<String> {
+        Some(self.values(name).join(";")).filter(|text| !text.is_empty())
+    }
+}
+
+/// An array of objects stays one JSON text, as `projects_json` expects it.
+pub(crate) fn texts(claim: &Value) -> Vec<String> {
+    match claim {
+        Value::Null => Vec::new(),
+        Value::String(text) => vec![text.clone()],
+        Value::Array(members) if !members.iter().any(Value::is_object) => {
+            members.iter().flat_map(texts).collect()
+        }
+        other => vec![other.to_string()],
+    }
+}
+
+fn flatten(name: &str, claim: &Value, depth: usize, into: &mut HashMap<String, Vec<String>>) {
+    const MAX_DEPTH: usize = 4;
+    const MAX_NAME: usize = 255;
+    let members = claim.as_object().filter(|_| depth < MAX_DEPTH && name.len() < MAX_NAME);
+    for (key, member) in members.into_iter().flatten() {
+        let name = format!("{name}.{key}");
+        flatten(&name, member, depth + 1, into);
+        into.insert(name, texts(member));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn claims_keep_their_values_apart() {
+        let claims = json!({
+            "iss": "https://idp", "sub": "a;b", "OIDC-sub": "forged", "groups": ["x;y", "z"],
+            "verified": true, "kubernetes.io": {"pod": {"name": "web"}},
+        });
+        let assertion = Assertion::from_claims(claims.as_object().unwrap());
+        for name in ["sub", "OIDC-sub", "HTTP_OIDC_SUB"] {
+            assert_eq!(assertion.values(name), ["a;b"]);
+        }
+        assert_eq!(assertion.values("groups"), ["x;y", "z"]);
+        assert_eq!(assertion.values("verified"), ["true"]);
+        assert_eq!(assertion.values("kubernetes.io.pod.name"), ["web"]);
+        assert_eq!(assertion.values("REMOTE_USER"), ["a;b@idp"]);
+    }
+}

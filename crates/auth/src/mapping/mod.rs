@@ -1,0 +1,85 @@
+//! Keystone's mapping language: rules that turn an assertion's attributes into a user, groups and projects.
+//!
+//! Nothing here does I/O. An error is a sentence for whoever wrote the rules.
+
+mod assertion;
+mod outcome;
+mod python;
+mod remote;
+mod schema;
+mod template;
+
+use serde_json::Value;
+
+pub use assertion::Assertion;
+pub use outcome::{DomainReference, Mapped, MappedGroup, MappedProject, MappedRole, MappedUser, UserType};
+pub use schema::{SCHEMA_VERSIONS, Version};
+use template::Filler;
+
+fn members(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// Holds rules to the schema of their version, and checks that their regular expressions compile.
+pub fn validate(rules: &Value, schema_version: &str) -> Result<(), String> {
+    schema::check_rules(rules, Version::parse(schema_version)?)?;
+    members(rules).iter().flat_map(|rule| members(&rule["remote"])).try_for_each(remote::check_patterns)
+}
+
+/// What the rules make of an assertion. It is an error if none of them applies.
+pub fn apply(rules: &Value, schema_version: &str, assertion: &Assertion) -> Result<Mapped, String> {
+    let version = Version::parse(schema_version)?;
+    let (mut locals, mut filler) = (Vec::new(), Filler::new(version));
+    for rule in members(rules) {
+        if let Some(captures) = remote::captures(members(&rule["remote"]), assertion)? {
+            for local in members(&rule["local"]) {
+                locals.push(filler.local(local, &captures)?);
+            }
+        }
+    }
+    if locals.is_empty() {
+        return Err("no rule applies to these attributes".to_owned());
+    }
+    Mapped::gather(&locals, version)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn group_names(remote: Value, asserted: &str) -> Vec<String> {
+        let rules = json!([{"remote": [remote], "local": [{"groups": "{0}", "domain": {"id": "d"}}]}]);
+        let mapped = apply(&rules, "1.0", &Assertion::from_attributes([("groups", asserted)])).unwrap();
+        mapped.group_names.into_iter().map(|group| group.name).collect()
+    }
+
+    #[test]
+    fn a_value_spelled_as_a_list_does_not_slip_through_a_filter() {
+        assert_eq!(group_names(json!({"type": "groups"}), "['admins']"), ["admins"]);
+        let filtered = json!({"type": "groups", "blacklist": ["admins"]});
+        assert_eq!(group_names(filtered, "['admins']"), ["['admins']"]);
+    }
+
+    #[test]
+    fn a_group_may_have_name_in_its_name() {
+        assert_eq!(group_names(json!({"type": "groups"}), "nameservers;dev"), ["nameservers", "dev"]);
+    }
+
+    #[test]
+    fn the_size_of_the_result_is_bounded() {
+        let rules = json!([{"remote": [{"type": "a"}], "local": [{"user": {"name": "{0}".repeat(2000)}}]}]);
+        let error = apply(&rules, "1.0", &Assertion::from_attributes([("a", "x".repeat(2000))])).unwrap_err();
+        assert!(error.contains("too large"), "{error}");
+    }
+
+    #[test]
+    fn validation_names_the_place_of_a_mistake() {
+        let rules = |remote| json!([{"remote": [remote], "local": []}]);
+        let error = validate(&rules(json!({"type": 1})), "1.0").unwrap_err();
+        assert_eq!(error, "rules[0].remote[0].type must be a string");
+        let error = validate(&rules(json!({"type": "a", "any_one_of": ["("], "regex": true})), "1.0");
+        assert!(error.unwrap_err().contains("regular expression"));
+    }
+}

@@ -1,0 +1,130 @@
+//! What the rules that apply add up to.
+
+use std::collections::HashSet;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Version, members};
+
+/// Names only: nothing here has been looked up yet.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Mapped {
+    pub user: MappedUser,
+    pub group_ids: Vec<String>,
+    pub group_names: Vec<MappedGroup>,
+    pub projects: Vec<MappedProject>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct MappedUser {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub domain: Option<DomainReference>,
+    #[serde(rename = "type")]
+    pub kind: UserType,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum UserType {
+    /// A shadow user, made at the first login.
+    #[default]
+    Ephemeral,
+    /// A user who exists already.
+    Local,
+}
+
+/// The id wins over the name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct DomainReference {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct MappedGroup {
+    pub name: String,
+    pub domain: DomainReference,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MappedProject {
+    pub name: String,
+    pub roles: Vec<MappedRole>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub domain: Option<DomainReference>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MappedRole {
+    pub name: String,
+}
+
+fn read<T: DeserializeOwned>(value: &Value, what: &str) -> Result<T, String> {
+    T::deserialize(value).map_err(|_| format!("the rules give a malformed {what}"))
+}
+
+impl Mapped {
+    /// The first user counts, every group, and the last list of projects.
+    pub(super) fn gather(locals: &[Value], version: Version) -> Result<Self, String> {
+        let mut mapped = Self::default();
+        let mut users = locals.iter().filter_map(|local| local.get("user"));
+        if let Some(user) = users.find(|user| user.as_object().is_some_and(|fields| !fields.is_empty())) {
+            mapped.user = read(user, "user")?;
+        }
+        for local in locals {
+            mapped.add_groups(local)?;
+            if local.get("projects").or(local.get("projects_json")).is_some() {
+                let projects = members(&local["projects"]).iter().chain(members(&local["projects_json"]));
+                mapped.projects =
+                    projects.map(|project| read(project, "project")).collect::<Result<_, _>>()?;
+                for project in &mut mapped.projects {
+                    inherit_domain(&mut project.domain, local, version)?;
+                }
+            }
+        }
+        inherit_domain(&mut mapped.user.domain, locals.last().unwrap_or(&Value::Null), version)?;
+        let (mut ids, mut names) = (HashSet::new(), HashSet::new());
+        mapped.group_ids.retain(|id| ids.insert(id.clone()));
+        mapped.group_names.retain(|group| names.insert(group.clone()));
+        Ok(mapped)
+    }
+
+    fn add_groups(&mut self, local: &Value) -> Result<(), String> {
+        for id in local["group"].get("id").into_iter().chain(members(&local["group_ids"])) {
+            self.group_ids.push(read(id, "group id")?);
+        }
+        if let Some(group) = local.get("group").filter(|group| group.get("id").is_none()) {
+            self.group_names.push(read(group, "group")?);
+        }
+        for group in members(&local["groups"]) {
+            self.group_names.push(match group.as_str().map(|text| (text, text.strip_prefix("JSON:"))) {
+                None => read(group, "group")?,
+                // Another Keystone sends its groups in this form, each with its domain.
+                Some((_, Some(json))) => read(&serde_json::from_str(json).unwrap_or_default(), "group")?,
+                Some((name, None)) => {
+                    let domain = local.get("domain").ok_or("`groups` needs a `domain` beside it")?;
+                    MappedGroup { name: name.to_owned(), domain: read(domain, "domain")? }
+                }
+            });
+        }
+        Ok(())
+    }
+}
+
+fn inherit_domain(own: &mut Option<DomainReference>, local: &Value, version: Version) -> Result<(), String> {
+    if version >= Version::V2 && own.as_ref().is_none_or(|domain| *domain == DomainReference::default()) {
+        *own = read(&local["domain"], "domain")?;
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! Identity providers and their protocols.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use ashlar_model::filter::{Comparison, Filter};
+use ashlar_model::{Error, IdentityProvider, Protocol, Result};
+use sea_orm::sea_query::{Expr, ExprTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
+
+use crate::entities::identity_provider::{Column, Entity, Model};
+use crate::entities::{
+    expiring_user_group_membership as expiring, federated_user, federation_protocol as protocol,
+    idp_remote_ids as remote,
+};
+use crate::listing::{flag, text};
+use crate::{Db, Rows, Stored, Tx, Written};
+
+impl Stored for IdentityProvider {
+    type Table = Entity;
+    const ID: Column = Column::Id;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        let rows = db.all(rows.of::<Self>()).await?;
+        let theirs = remote::Column::IdpId.is_in(rows.iter().map(|row| &row.id));
+        let theirs = remote::Entity::find().filter(theirs).order_by_asc(remote::Column::RemoteId);
+        let mut remote_ids = HashMap::<_, Vec<_>>::new();
+        for row in db.all(theirs).await? {
+            remote_ids.entry(row.idp_id.unwrap_or_default()).or_default().push(row.remote_id);
+        }
+        let provider = |Model { id, enabled, description, domain_id, authorization_ttl }| Self {
+            remote_ids: remote_ids.remove(&id).unwrap_or_default(),
+            id,
+            domain_id,
+            enabled,
+            description,
+            authorization_ttl,
+        };
+        Ok(rows.into_iter().map(provider).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        match comparison.attribute.as_str() {
+            "id" => text(Column::Id, comparison),
+            "domain_id" => text(Column::DomainId, comparison),
+            "enabled" => flag(Column::Enabled, comparison),
+            _ => None,
+        }
+    }
+}
+
+fn row(provider: &IdentityProvider) -> Model {
+    let IdentityProvider { id, domain_id, enabled, description, authorization_ttl, .. } = provider.clone();
+    Model { id, enabled, description, domain_id, authorization_ttl }
+}
+
+async fn add_remote_ids(tx: &Tx, provider: &IdentityProvider) -> Result<()> {
+    for remote_id in &provider.remote_ids {
+        if tx.provider_id_of(remote_id).await?.is_some() {
+            return Err(Error::conflict(format!("Duplicate remote ID: {remote_id}.")));
+        }
+        tx.insert(remote::Model { idp_id: Some(provider.id.clone()), remote_id: remote_id.clone() }).await?;
+    }
+    Ok(())
+}
+
+impl Written for IdentityProvider {
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        tx.insert(row(self)).await?;
+        add_remote_ids(tx, self).await
+    }
+
+    async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        if self.remote_ids != before.remote_ids {
+            tx.remove::<remote::Entity>(remote::Column::IdpId.eq(&self.id)).await?;
+            add_remote_ids(tx, self).await?;
+        }
+        tx.replace(row(self)).await
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.remove_federated_identities(federated_user::Column::IdpId.eq(&self.id)).await?;
+        tx.remove::<expiring::Entity>(expiring::Column::IdpId.eq(&self.id)).await?;
+        tx.remove::<protocol::Entity>(protocol::Column::IdpId.eq(&self.id)).await?;
+        tx.remove::<remote::Entity>(remote::Column::IdpId.eq(&self.id)).await?;
+        tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+    }
+}
+
+/// The id alone does not name a protocol: read one with [`Db::protocol`], and list them by `idp_id`.
+impl Stored for Protocol {
+    type Table = protocol::Entity;
+    const ID: protocol::Column = protocol::Column::Id;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        let read = |protocol::Model { id, idp_id, mapping_id, remote_id_attribute }| Self {
+            id,
+            idp_id,
+            mapping_id,
+            remote_id_attribute,
+        };
+        Ok(db.all(rows.of::<Self>()).await?.into_iter().map(read).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        match comparison.attribute.as_str() {
+            "id" => text(protocol::Column::Id, comparison),
+            "idp_id" => text(protocol::Column::IdpId, comparison),
+            _ => None,
+        }
+    }
+}
+
+fn protocol_row(protocol: &Protocol) -> protocol::Model {
+    let Protocol { id, idp_id, mapping_id, remote_id_attribute } = protocol.clone();
+    protocol::Model { id, idp_id, mapping_id, remote_id_attribute }
+}
+
+impl Written for Protocol {
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        tx.insert(protocol_row(self)).await
+    }
+
+    async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.replace(protocol_row(self)).await
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        let of_provider = || Expr::col("idp_id").eq(&self.idp_id);
+        let identities = of_provider().and(federated_user::Column::ProtocolId.eq(&self.id));
+        tx.remove_federated_identities(identities).await?;
+        tx.remove::<protocol::Entity>(of_provider().and(protocol::Column::Id.eq(&self.id))).await.map(drop)
+    }
+}
+
+impl Db {
+    pub async fn protocol(&self, idp_id: &str, id: &str) -> Result<Option<Arc<Protocol>>> {
+        self.find(vec![Filter::equals("idp_id", idp_id), Filter::equals("id", id)]).await
+    }
+
+    /// The identity provider that goes by this remote id.
+    pub async fn provider_id_of(&self, remote_id: &str) -> Result<Option<String>> {
+        Ok(self.one(remote::Entity::find_by_id(remote_id)).await?.and_then(|row| row.idp_id))
+    }
+}
