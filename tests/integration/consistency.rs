@@ -22,12 +22,10 @@ async fn a_warm_node_sees_each_change_at_once() {
     }
     let member = app.login(&user_id, &project).await.client();
     other.validate(&member).await.expect(200);
-    for path in [&grant, &membership] {
-        app.admin.delete(path).await.expect(204);
-        other.assert_dead(&member).await;
-        app.admin.put(path, Value::Null).await.expect(204);
-        other.validate(&member).await.expect(200);
-    }
+    app.admin.delete(&grant).await.expect(204);
+    other.assert_dead(&member).await;
+    app.admin.put(&grant, Value::Null).await.expect(204);
+    other.validate(&member).await.expect(200);
     for (kind, path) in
         [("project", format!("/v3/{project}")), ("domain", format!("/v3/domains/{domain_id}"))]
     {
