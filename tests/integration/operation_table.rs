@@ -6,8 +6,15 @@ use std::path::Path;
 use crate::support::*;
 
 /// The routes that answer without a token. Adding one is a decision about security.
-const PUBLIC: &[&str] =
-    &["GET /", "GET /openapi.json", "GET /v3", "GET /v4/policy/bundle", "POST /v3/users/{user_id}/password"];
+const PUBLIC: &[&str] = &[
+    "GET /",
+    "GET /openapi.json",
+    "GET /v3",
+    "GET /v4/policy/bundle",
+    "POST /v3/OS-OAUTH1/access_token",
+    "POST /v3/OS-OAUTH1/request_token",
+    "POST /v3/users/{user_id}/password",
+];
 
 /// Resources for the routes' parameters to name, so that a route without a guard would really act.
 pub struct Cloud {

@@ -64,7 +64,7 @@ async fn serve(
     api.runtime_data.catch_up(&db, &api.policy).await?;
     let caller = caller(api, &db, parts).await?;
     match &caller {
-        Some(token) => gate::check_delegation(&api.auth, token, route, envelope)?,
+        Some(token) => gate::check_delegation(&db, token, route, envelope).await?,
         None if route.access == Access::Token => return Err(Error::unauthorized()),
         None => {}
     }

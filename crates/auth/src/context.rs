@@ -9,7 +9,7 @@ use ashlar_store::Db;
 use serde_json::{Value, json};
 
 use crate::catalog::Catalog;
-use crate::{federation, roles};
+use crate::{Delegation, federation, roles};
 
 #[derive(Clone)]
 pub enum Scope {
@@ -54,8 +54,10 @@ impl Scope {
 }
 
 pub struct Context {
+    /// Who logged in. An impersonating trust's token acts as another user: the one in `credentials`.
     pub user: Arc<User>,
     pub scope: Scope,
+    pub delegation: Option<Delegation>,
     pub role_ids: Vec<String>,
     pub credentials: PreparedCredentials,
     pub catalog: Option<Arc<Catalog>>,
@@ -100,25 +102,39 @@ impl Context {
     }
 
     async fn build(db: &Db, payload: &TokenPayload) -> Result<Self> {
-        if payload.trust_id.is_some() || payload.app_cred_id.is_some() || payload.access_token_id.is_some() {
-            return Err(dead());
-        }
+        let delegation = Delegation::of(db, payload).await?;
         let user = db.get::<User>(&payload.user_id).await?.filter(|user| user.enabled).ok_or_else(dead)?;
         let user_domain = enabled_domain(db, &user.domain_id).await?;
         let scope = Scope::of(db, payload).await?;
         let (mut roles, mut catalog) = (Vec::new(), None);
         if !matches!(scope, Scope::Unscoped) {
-            let actors = roles::actors(db, &user.id, federation::tokens::asserted_groups(payload)).await?;
-            roles = roles::held(db, &actors, &scope).await?;
+            roles = match &delegation {
+                Some(delegation) => delegation.roles(db, &scope).await?,
+                None => {
+                    let asserted = federation::tokens::asserted_groups(payload);
+                    roles::held(db, &roles::actors(db, &user.id, asserted).await?, &scope).await?
+                }
+            };
             roles.retain(|role| role.domain_id.is_none());
             if roles.is_empty() {
                 return Err(dead());
             }
             catalog = Some(Catalog::of(db, scope.project_id()).await?);
         }
+        let (acting, user_domain) = match &delegation {
+            Some(Delegation::Trust(trust)) if trust.impersonation => {
+                let trustor = db.get::<User>(&trust.trustor_user_id).await?.ok_or_else(dead)?;
+                let domain = enabled_domain(db, &trustor.domain_id).await?;
+                (trustor, domain)
+            }
+            _ => (user.clone(), user_domain),
+        };
         let described =
-            Described { db, payload, user: &user, user_domain: &user_domain, scope: &scope, roles: &roles };
+            Described { db, payload, user: &acting, user_domain: &user_domain, scope: &scope, roles: &roles };
         let (mut credentials, mut body) = (described.credentials(), described.body());
+        if let Some(delegation) = &delegation {
+            delegation.describe(&roles, &mut credentials, &mut body);
+        }
         federation::tokens::describe(db, payload, &mut credentials, &mut body).await?;
         let (credentials, body) = (PreparedCredentials::new(credentials), body.to_string());
         let members = body[1..body.len() - 1].into();
@@ -126,6 +142,7 @@ impl Context {
             role_ids: roles.into_iter().map(|role| role.id).collect(),
             user,
             scope,
+            delegation,
             credentials,
             catalog,
             members,

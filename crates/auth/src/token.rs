@@ -9,7 +9,7 @@ use chrono::TimeDelta;
 use serde_json::Value;
 
 use crate::context::dead;
-use crate::{Auth, Context};
+use crate::{Auth, Context, Delegation, EC2_METHOD};
 
 /// The ways in which users prove to be themselves. A token from any other is delegated.
 const PRIMARY_METHODS: &[&str] =
@@ -127,12 +127,18 @@ impl Auth {
         Ok(decoded)
     }
 
-    /// Gives the text of a token that the policy has admitted.
+    /// Gives the text of a token that the policy has admitted. It takes one of a trust's uses.
     pub async fn issue(&self, db: &Db, token: &Token) -> Result<String> {
         let text = self.format.encode(token.payload()).map_err(|error| match error {
             KeyError::Unencodable(_) => Error::unauthorized().because(error),
             _ => Error::internal(error),
         })?;
+        if let Some(Delegation::Trust(trust)) = &token.context.delegation
+            && trust.remaining_uses.is_some()
+            && !self.store.write(|tx| async move { tx.use_trust(&trust.id).await }).await?
+        {
+            return Err(Error::unauthorized().because("the trust is used up"));
+        }
         let user_id = &token.payload().user_id;
         if db.activity_is_due(user_id).await? {
             self.store.write(|tx| async move { tx.note_activity(user_id).await }).await?;
@@ -142,16 +148,15 @@ impl Auth {
 
     /// Whether it came from a trust, an application credential, OAuth1 or an EC2 credential.
     pub fn is_delegated(&self, token: &Token) -> bool {
-        let payload = token.payload();
+        token.context.delegation.is_some() || !self.has_only_primary_methods(token)
+    }
+
+    pub fn has_only_primary_methods(&self, token: &Token) -> bool {
+        let methods = &token.payload().methods;
         let added = &self.settings.auth.additional_primary_auth_methods;
         let is_primary = |method: &String| {
-            PRIMARY_METHODS.contains(&method.as_str())
-                || (added.contains(method) && method != "ec2credential")
+            PRIMARY_METHODS.contains(&method.as_str()) || (added.contains(method) && method != EC2_METHOD)
         };
-        payload.trust_id.is_some()
-            || payload.app_cred_id.is_some()
-            || payload.access_token_id.is_some()
-            || payload.methods.is_empty()
-            || !payload.methods.iter().all(is_primary)
+        !methods.is_empty() && methods.iter().all(is_primary)
     }
 }

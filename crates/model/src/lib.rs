@@ -2,6 +2,8 @@
 
 mod assignment;
 mod catalog;
+mod credential;
+mod delegation;
 mod error;
 mod federation;
 pub mod filter;
@@ -16,6 +18,8 @@ pub mod time;
 
 pub use assignment::{Actor, Grant, Role, Target};
 pub use catalog::{Endpoint, EndpointGroup, PolicyBlob, PolicyPlace, Region, Service};
+pub use credential::{Credential, Secret};
+pub use delegation::{AccessRule, AccessToken, ApplicationCredential, Consumer, RequestToken, Trust};
 pub use error::{Error, ErrorKind, Result, excerpt};
 pub use federation::{IdentityProvider, Mapping, Protocol, ServiceProvider};
 pub use identity::{FederatedIdentity, Group, Membership, ProtocolIdentity, User};

@@ -31,6 +31,7 @@ pub use db::Db;
 pub use domain_config::{DomainConfig, DomainOptions};
 pub use endpoint_filters::CatalogEntry;
 pub use listing::{ListQuery, Page};
+pub use resources::trusts::TrustFlush;
 pub use role_graph::RoleGraph;
 pub use store::Store;
 pub use stored::{Rows, Stored, Written};

@@ -120,6 +120,11 @@ impl Tx {
         Self { db: self.db.about([id]), ..self.clone() }
     }
 
+    /// Withdraws that promise, for rows that have other owners.
+    pub(crate) fn about_anybody(&self) -> Self {
+        Self { db: self.db.about([""; 0]), ..self.clone() }
+    }
+
     /// Gives the number of rows that matched.
     pub(crate) async fn execute(&self, statement: &impl StatementBuilder) -> Result<u64> {
         Ok(self.execute_unnoticed(self.noted(statement)).await?.rows_affected())

@@ -1,5 +1,6 @@
 //! The policy gate. A handler gets a transaction or makes a reply only through the [`Permit`] that it gives.
 
+mod access_rules;
 mod ask;
 mod attributes;
 mod delegation;
@@ -97,10 +98,11 @@ impl Call {
                 .map(|(key, value)| (key.clone(), Value::from(&**value)))
                 .collect();
         }
-        let decision = self.decide(operation, credentials, &ask).await?;
+        let mut decision = self.decide(operation, credentials, &ask).await?;
         if !decision.allowed {
             return Err(self.refusal(operation, decision.violations));
         }
+        decision.rules.extend(self.delegated_reach(&operation));
         let reach = Reach::new(&decision.rules)?;
         let attributes = reach.admit(&ask).map_err(|violations| self.refusal(operation, violations))?;
         Ok(Permit::new(self, operation, reach, attributes))

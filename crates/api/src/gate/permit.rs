@@ -121,6 +121,19 @@ impl<'c> Permit<'c> {
         self.page(&page.items, page.truncated)
     }
 
+    /// The same, for rows that a response shows in another form than the stored one.
+    pub async fn list_as<R: Stored, V: Served>(
+        &self,
+        mut query: ListQuery,
+        within: Vec<Filter>,
+        view: impl Fn(&R) -> Result<V>,
+    ) -> Result<Reply> {
+        query.reach = self.rows(&query.filters)?;
+        query.filters.extend(within);
+        let page = self.call.db().list::<R>(&query).await?;
+        self.page(&page.items.iter().map(view).collect::<Result<Vec<_>>>()?, page.truncated)
+    }
+
     /// Filters, orders and pages resources that were computed in memory.
     pub fn list_of<R: Served>(&self, mut resources: Vec<R>, query: &ListQuery) -> Result<Reply> {
         let filter = Filter::All(query.filters.iter().cloned().chain(self.rows(&query.filters)?).collect());

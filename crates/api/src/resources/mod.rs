@@ -10,6 +10,7 @@ macro_rules! modules {
     };
 }
 
+mod delegation;
 mod discovery;
 mod domain_config;
 mod domains;
@@ -36,6 +37,7 @@ mod tokens;
 pub(crate) mod users;
 
 modules! {
+    delegation,
     discovery,
     domain_config,
     domains,

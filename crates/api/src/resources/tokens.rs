@@ -80,7 +80,11 @@ pub(super) fn routes() -> Vec<Route> {
 
 async fn issue(call: &Call) -> Result<Reply> {
     let auth = Value::Object(call.given()?.fields);
-    let request = LoginRequest { auth: &auth, receipt: call.header("openstack-auth-receipt") };
+    let request = LoginRequest {
+        auth: &auth,
+        receipt: call.header("openstack-auth-receipt"),
+        oauth1: call.oauth1_request(),
+    };
     match call.auth().login(call.db(), &request).await? {
         Login::Partial { receipt, body } => {
             Reply::challenge(&body).header("openstack-auth-receipt", &receipt)
@@ -119,6 +123,7 @@ async fn validate(call: &Call) -> Result<Reply> {
     let allow_expired = says(call, "allow_expired", ["1", "t", "true", "on", "y", "yes"]);
     let (token, permit) =
         subject(call, if allow_expired { call.settings().token.allow_expired_window } else { 0 }).await?;
+    call.check_enforces_access_rules(&token)?;
     described(call, &permit, &token, call.header(SUBJECT).unwrap_or_default())
 }
 

@@ -1,10 +1,14 @@
 //! `POST /v3/auth/tokens`: each method adds to a proof, and a sufficient proof becomes a token.
 
+mod application_credential;
+mod ec2;
 mod exchange;
 mod lookup;
 mod multi_factor;
+mod oauth1;
 mod password;
 mod scope;
+mod totp;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,12 +20,22 @@ use chrono::{SubsecRound, TimeDelta};
 use serde_json::Value;
 
 use crate::{Auth, Token};
+pub use ec2::{CheckSignature, EC2_METHOD};
+pub use oauth1::SignedRequest;
 use scope::Requested;
 
 pub struct LoginRequest<'a> {
     /// The body's `auth` object.
     pub auth: &'a Value,
     pub receipt: Option<&'a str>,
+    pub oauth1: Option<SignedRequest>,
+}
+
+impl<'a> LoginRequest<'a> {
+    /// A login that needs nothing but its body.
+    pub fn of(auth: &'a Value) -> Self {
+        Self { auth, receipt: None, oauth1: None }
+    }
 }
 
 pub enum Login {
@@ -75,13 +89,24 @@ impl Proof {
         self.payload.expires_at = self.payload.expires_at.min(time.trunc_subsecs(0));
     }
 
+    /// Holds the token to a delegation's project and lifetime.
+    fn confine(&mut self, db: &Db, project_id: Option<&str>, expires_at: Option<Time>) -> Result<()> {
+        self.payload.project_id = Some(project_id.ok_or_else(Error::unauthorized)?.to_owned());
+        // The delegation alone decides the roles, whatever groups an identity provider asserted.
+        self.payload.federated = None;
+        self.fixes_scope = true;
+        self.payload.expires_at = expires_at.into_iter().fold(self.payload.expires_at, Time::min);
+        if self.payload.expires_at <= db.now() { Err(Error::unauthorized()) } else { Ok(()) }
+    }
+
     /// Fails with 401 unless such a token would be valid.
     pub async fn into_token(self, db: &Db) -> Result<Token> {
-        Token::new(db, self.payload).await.map_err(|error| match error.kind() {
-            ErrorKind::NotFound => Error::unauthorized(),
-            _ => error,
-        })
+        Token::new(db, self.payload).await.map_err(refused_if_dead)
     }
+}
+
+fn refused_if_dead(error: Error) -> Error {
+    if error.kind() == ErrorKind::NotFound { Error::unauthorized() } else { error }
 }
 
 impl Auth {
@@ -110,6 +135,11 @@ impl Auth {
             match method {
                 "password" => self.prove_by_password(db, block, &mut proof).await?,
                 "token" => self.prove_by_token(db, block, &requested, &mut proof).await?,
+                "totp" => self.prove_by_totp(db, block, &mut proof).await?,
+                "application_credential" => {
+                    self.prove_by_application_credential(db, block, &requested, &mut proof).await?
+                }
+                "oauth1" => self.prove_by_oauth1(db, request.oauth1.as_ref(), &mut proof).await?,
                 _ => return Err(unsupported_method()),
             }
         }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::Proof;
 use super::lookup::{Reference, missing};
-use crate::{Scope, roles};
+use crate::{Scope, roles, trusts};
 
 pub(super) enum Requested<'a> {
     /// The user's default project, if that is possible.
@@ -17,6 +17,7 @@ pub(super) enum Requested<'a> {
     Domain(Reference<'a>),
     /// With its domain, if it is given by name.
     Project(Reference<'a>, Option<Reference<'a>>),
+    Trust(&'a str),
 }
 
 impl<'a> Requested<'a> {
@@ -37,6 +38,11 @@ impl<'a> Requested<'a> {
                 }
                 id => Ok(Self::Project(id, None)),
             },
+            [("OS-TRUST:trust", trust)] => trust["id"]
+                .as_str()
+                .filter(|id| !id.is_empty())
+                .map(Self::Trust)
+                .ok_or_else(|| missing("id", "trust")),
             _ => Err(missing("exactly one of system, project, domain, OS-TRUST:trust and unscoped", "scope")),
         }
     }
@@ -49,6 +55,20 @@ impl<'a> Requested<'a> {
             Self::Default if payload.federated.is_some() => {}
             Self::Default => payload.project_id = default_project(db, user).await?,
             Self::Domain(domain) => payload.domain_id = Some(domain_id(db, domain).await?),
+            Self::Trust(id) => {
+                let trust = trusts::usable(db, id).await?.ok_or_else(Error::unauthorized)?;
+                if trust.trustee_user_id != user.id {
+                    return Err(Error::forbidden("Only the trustee can use a trust."));
+                }
+                if trust.project_id.is_none() {
+                    return Err(Error::new(
+                        ErrorKind::NotFound,
+                        "The trust has no project, so it gives no token.",
+                    ));
+                }
+                payload.trust_id = Some(trust.id.clone());
+                proof.confine(db, trust.project_id.as_deref(), trust.expires_at)?;
+            }
             Self::Project(project, domain) => {
                 let found = match (project, domain) {
                     (Reference::Name(name), Some(domain)) => {

@@ -18,6 +18,11 @@ use crate::mac::hmac;
 
 type Params<'a> = BTreeMap<&'a str, String>;
 
+/// The id under which the credential with this access key is stored.
+pub fn credential_id(access: &str) -> String {
+    HEXLOWER.encode(&Sha256::digest(access))
+}
+
 /// Checks the request's `credentials` object: its signature, then that it was signed at most `ttl`
 /// (`[credential] auth_ttl`) ago. As in Keystone, a request with no timestamp has no age.
 pub fn verify(

@@ -108,7 +108,7 @@ sections! {
     }
 
     Trust "trust" {
-        /// Let a trustee pass a trust on.
+        /// Without effect, as in Keystone: each trust says whether it may be passed on.
         allow_redelegation: bool = false;
         /// Longest chain of trusts passed on.
         max_redelegation_count: i64 = 3;

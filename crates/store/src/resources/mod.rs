@@ -1,5 +1,7 @@
 //! One module a resource: its rows, its filters and its writes.
 
+mod application_credentials;
+mod credentials;
 mod domains;
 mod endpoint_groups;
 mod endpoints;
@@ -7,11 +9,13 @@ mod groups;
 mod identity_providers;
 mod limits;
 mod mappings;
+mod oauth1;
 mod policy_blobs;
 mod projects;
 mod regions;
 mod roles;
 mod service_providers;
 mod services;
+pub(crate) mod trusts;
 mod user_writes;
 mod users;

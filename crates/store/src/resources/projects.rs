@@ -158,6 +158,7 @@ impl Written for Project {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let id = &self.id;
+        tx.delete_delegations_on(id).await?;
         tx.remove::<assignment::Entity>(assignment::Column::TargetId.eq(id)).await?;
         tx.remove::<project_endpoint::Entity>(project_endpoint::Column::ProjectId.eq(id)).await?;
         tx.remove::<project_endpoint_group::Entity>(project_endpoint_group::Column::ProjectId.eq(id)).await?;

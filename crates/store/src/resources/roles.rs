@@ -59,6 +59,7 @@ impl Written for Role {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let id = &self.id;
+        tx.delete_application_credentials_for_role(id).await?;
         tx.remove::<assignment::Entity>(assignment::Column::RoleId.eq(id)).await?;
         tx.remove::<system_assignment::Entity>(system_assignment::Column::RoleId.eq(id)).await?;
         let rules = implied_role::Column::PriorRoleId.eq(id).or(implied_role::Column::ImpliedRoleId.eq(id));

@@ -49,7 +49,10 @@ impl Written for User {
             insert_federated(&tx, self).await?;
         }
         match (before.enabled, self.enabled) {
-            (true, false) => tx.revoke_tokens_of(&self.id).await?,
+            (true, false) => {
+                tx.delete_application_credentials_of(&self.id).await?;
+                tx.revoke_tokens_of(&self.id).await?;
+            }
             (false, true) => tx.reopen_account(&self.id).await?,
             _ => {}
         }
@@ -57,6 +60,7 @@ impl Written for User {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.delete_delegations_of(&self.id).await?;
         tx.remove_grants_of(&Actor::User(self.id.clone())).await?;
         tx.revoke_tokens_of(&self.id).await?;
         let tx = tx.about(&self.id);

@@ -1,0 +1,56 @@
+//! The `oauth1` method, and the signature that every OAuth1 request carries.
+
+use ashlar_keys::SignatureError;
+use ashlar_keys::oauth1::Authorization;
+use ashlar_model::{AccessToken, Consumer, Error, Result, Secret, Time, User};
+use ashlar_store::Db;
+
+use super::{Proof, lookup};
+use crate::Auth;
+
+/// A POST with an `Authorization: OAuth …` header.
+pub struct SignedRequest {
+    pub header: Authorization,
+    /// The URLs under which the client may know this request, as a proxy can change scheme and host.
+    pub urls: [String; 2],
+}
+
+impl SignedRequest {
+    pub fn verify(
+        &self,
+        consumer: &Consumer,
+        token: Option<&Secret>,
+        now: Time,
+    ) -> Result<(), SignatureError> {
+        let signed_for = |url: &str| {
+            self.header.verify("POST", url, consumer.secret.expose(), token.map(Secret::expose), now)
+        };
+        let [public, direct] = &self.urls;
+        signed_for(public).or_else(|error| signed_for(direct).map_err(|_| error))
+    }
+}
+
+impl Auth {
+    pub(super) async fn prove_by_oauth1(
+        &self,
+        db: &Db,
+        request: Option<&SignedRequest>,
+        proof: &mut Proof,
+    ) -> Result<()> {
+        let (request, id) = request
+            .and_then(|request| Some((request, request.header.token().ok()?)))
+            .ok_or_else(|| lookup::missing("oauth_token", "the Authorization header"))?;
+        let grant = db.get::<AccessToken>(id).await?;
+        let grant =
+            grant.filter(|grant| request.header.consumer_key().is_ok_and(|key| key == grant.consumer_id));
+        let grant = grant.ok_or_else(Error::unauthorized)?;
+        let consumer = db.get::<Consumer>(&grant.consumer_id).await?.ok_or_else(Error::unauthorized)?;
+        request
+            .verify(&consumer, Some(&grant.secret), db.now())
+            .map_err(|error| Error::unauthorized().because(error))?;
+        let user = db.get::<User>(&grant.authorizing_user_id).await?.filter(|user| user.enabled);
+        proof.establish(user.ok_or_else(Error::unauthorized)?, "oauth1")?;
+        proof.payload.access_token_id = Some(grant.id.clone());
+        proof.confine(db, Some(&grant.project_id), grant.expires_at)
+    }
+}

@@ -1,0 +1,223 @@
+//! Application credentials, and the access rules that a user's credentials share.
+
+use std::collections::HashMap;
+
+use ashlar_model::filter::Comparison;
+use ashlar_model::{AccessRule, ApplicationCredential, Error, Result, Time};
+use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
+
+use crate::entities::application_credential::{Column, Entity, Model};
+use crate::entities::{
+    AssignmentType, access_rule, application_credential_access_rule as rule_link,
+    application_credential_role as role_link, assignment,
+};
+use crate::listing::text;
+use crate::{Db, Rows, Stored, Tx, Written};
+
+impl Stored for ApplicationCredential {
+    type Table = Entity;
+    const ID: Column = Column::Id;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        let rows = db.all(rows.of::<Self>()).await?;
+        if rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let ids: Vec<_> = rows.iter().map(|row| row.internal_id).collect();
+        let of_these = || Expr::col("application_credential_id").is_in(ids.iter().copied());
+
+        let (graph, mut roles) = (db.role_graph().await?, HashMap::<_, Vec<_>>::new());
+        for link in db.all(role_link::Entity::find().filter(of_these())).await? {
+            roles
+                .entry(link.application_credential_id)
+                .or_default()
+                .extend(graph.roles.get(&link.role_id).cloned());
+        }
+
+        let links =
+            rule_link::Entity::find().filter(of_these()).order_by_asc(rule_link::Column::AccessRuleId);
+        let (links, mut rules) = (db.all(links).await?, HashMap::<_, Vec<_>>::new());
+        if !links.is_empty() {
+            let mut linked = Query::select();
+            linked.column(rule_link::Column::AccessRuleId).from(rule_link::Entity).and_where(of_these());
+            let found =
+                db.all(access_rule::Entity::find().filter(access_rule::Column::Id.in_subquery(linked)));
+            let found: HashMap<_, _> = found.await?.into_iter().map(|row| (row.id, rule(row))).collect();
+            for link in links {
+                // A rule that cannot be found matches nothing. Leaving it out could lift every limit.
+                let rule = found.get(&link.access_rule_id).cloned().unwrap_or_default();
+                rules.entry(link.application_credential_id).or_default().push(rule);
+            }
+        }
+
+        let credential = |row: Model| Self {
+            roles: roles.remove(&row.internal_id).unwrap_or_default(),
+            access_rules: rules.remove(&row.internal_id).unwrap_or_default(),
+            id: row.id,
+            name: row.name,
+            description: row.description,
+            user_id: row.user_id,
+            project_id: row.project_id,
+            system: row.system,
+            expires_at: row.expires_at.map(|micros| Time::from_timestamp_micros(micros).unwrap_or_default()),
+            unrestricted: row.unrestricted,
+            secret_hash: row.secret_hash.into(),
+        };
+        Ok(rows.into_iter().map(credential).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        match comparison.attribute.as_str() {
+            "id" => text(Column::Id, comparison),
+            "name" => text(Column::Name, comparison),
+            "user_id" => text(Column::UserId, comparison),
+            "project_id" => text(Column::ProjectId, comparison),
+            _ => None,
+        }
+    }
+}
+
+impl Written for ApplicationCredential {
+    /// Also stores those of its access rules that are new.
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        let (tx, new) = (tx.about(&self.id), self.clone());
+        let row = Model {
+            internal_id: 0,
+            id: new.id,
+            name: new.name,
+            secret_hash: new.secret_hash.expose().to_owned(),
+            description: new.description,
+            user_id: new.user_id,
+            project_id: new.project_id,
+            expires_at: new.expires_at.map(|time| time.timestamp_micros()),
+            system: new.system,
+            unrestricted: new.unrestricted,
+        };
+        let application_credential_id = tx.insert_serial(row).await?;
+        for role in new.roles {
+            tx.insert(role_link::Model { application_credential_id, role_id: role.id }).await?;
+        }
+        for rule in &self.access_rules {
+            let access_rule_id = match rule_row(&tx, rule).await? {
+                Some(row) => row.id,
+                None => insert_rule(&tx, rule).await?,
+            };
+            tx.insert(rule_link::Model { application_credential_id, access_rule_id }).await?;
+        }
+        Ok(())
+    }
+
+    async fn update(&self, _: &Tx, _: &Self) -> Result<()> {
+        Err(Error::internal("an application credential cannot be changed"))
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.about(&self.id).delete_application_credentials(Column::Id.eq(&self.id)).await
+    }
+}
+
+fn rule(row: access_rule::Model) -> AccessRule {
+    AccessRule {
+        id: row.external_id.unwrap_or_default(),
+        service: row.service.unwrap_or_default(),
+        path: row.path.unwrap_or_default(),
+        method: row.method.unwrap_or_default(),
+        user_id: row.user_id.unwrap_or_default(),
+    }
+}
+
+async fn rule_row(db: &Db, rule: &AccessRule) -> Result<Option<access_rule::Model>> {
+    let same =
+        access_rule::Column::ExternalId.eq(&rule.id).and(access_rule::Column::UserId.eq(&rule.user_id));
+    db.one(access_rule::Entity::find().filter(same)).await
+}
+
+async fn insert_rule(tx: &Tx, rule: &AccessRule) -> Result<i32> {
+    let AccessRule { id, service, path, method, user_id } = rule.clone();
+    let row = access_rule::Model {
+        id: 0,
+        service: Some(service),
+        path: Some(path),
+        method: Some(method),
+        external_id: Some(id),
+        user_id: Some(user_id),
+    };
+    tx.about(&rule.id).insert_serial(row).await
+}
+
+impl Stored for AccessRule {
+    type Table = access_rule::Entity;
+    const ID: access_rule::Column = access_rule::Column::ExternalId;
+
+    async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
+        Ok(db.all(rows.of::<Self>()).await?.into_iter().map(rule).collect())
+    }
+
+    fn condition(comparison: &Comparison) -> Option<Expr> {
+        match comparison.attribute.as_str() {
+            "id" => text(Self::ID, comparison),
+            "user_id" => text(access_rule::Column::UserId, comparison),
+            "service" => text(access_rule::Column::Service, comparison),
+            "path" => text(access_rule::Column::Path, comparison),
+            "method" => text(access_rule::Column::Method, comparison),
+            _ => None,
+        }
+    }
+}
+
+impl Written for AccessRule {
+    async fn insert(&self, tx: &Tx) -> Result<()> {
+        insert_rule(tx, self).await.map(drop)
+    }
+
+    async fn update(&self, _: &Tx, _: &Self) -> Result<()> {
+        Err(Error::internal("an access rule cannot be changed"))
+    }
+
+    async fn delete(&self, tx: &Tx) -> Result<()> {
+        let Some(row) = rule_row(tx, self).await? else { return Ok(()) };
+        // The foreign key would cascade, and a credential without rules may make every call.
+        if tx
+            .one(rule_link::Entity::find().filter(rule_link::Column::AccessRuleId.eq(row.id)))
+            .await?
+            .is_some()
+        {
+            return Err(Error::forbidden("An application credential still uses this access rule."));
+        }
+        tx.about(&self.id).remove::<access_rule::Entity>(access_rule::Column::Id.eq(row.id)).await.map(drop)
+    }
+}
+
+impl Tx {
+    async fn delete_application_credentials(&self, rows: Expr) -> Result<()> {
+        let ids = Query::select().column(Column::InternalId).from(Entity).and_where(rows.clone()).take();
+        let of_these = Expr::col("application_credential_id").in_subquery(ids);
+        self.remove::<role_link::Entity>(of_these.clone()).await?;
+        self.remove::<rule_link::Entity>(of_these).await?;
+        self.remove::<Entity>(rows).await.map(drop)
+    }
+
+    /// For a user who is disabled or deleted.
+    pub async fn delete_application_credentials_of(&self, user_id: &str) -> Result<()> {
+        let tx = self.about_anybody();
+        tx.delete_application_credentials(Column::UserId.eq(user_id)).await?;
+        tx.remove::<access_rule::Entity>(access_rule::Column::UserId.eq(user_id)).await.map(drop)
+    }
+
+    /// Before a role and its grants are deleted: users lose their credentials on the projects where it was
+    /// granted to them directly, and other credentials lose the role.
+    pub(crate) async fn delete_application_credentials_for_role(&self, role_id: &str) -> Result<()> {
+        let tx = self.about_anybody();
+        let mut granted = Query::select();
+        granted
+            .expr(Expr::val(1))
+            .from(assignment::Entity)
+            .and_where(assignment::Column::RoleId.eq(role_id))
+            .and_where(assignment::Column::Type.eq(AssignmentType::UserProject))
+            .and_where(Expr::col(assignment::Column::ActorId).equals(Column::UserId.as_column_ref()))
+            .and_where(Expr::col(assignment::Column::TargetId).equals(Column::ProjectId.as_column_ref()));
+        tx.delete_application_credentials(Expr::exists(granted)).await?;
+        tx.remove::<role_link::Entity>(role_link::Column::RoleId.eq(role_id)).await.map(drop)
+    }
+}
