@@ -7,4 +7,6 @@ mod gate;
 mod invariants;
 mod operation_table;
 mod rules;
+mod security_compliance;
 mod support;
+mod users;

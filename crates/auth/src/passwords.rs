@@ -28,6 +28,11 @@ impl Auth {
         self.hasher.verify(secret, hash).await.map_err(|error| self.hash_failure(error))
     }
 
+    /// How many hashes this node has computed.
+    pub fn hash_count(&self) -> u64 {
+        self.hasher.hash_count()
+    }
+
     fn hash_failure(&self, error: HashError) -> Error {
         match error {
             HashError::Busy => Error::unavailable("password checker", error),

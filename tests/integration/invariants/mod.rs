@@ -1,3 +1,5 @@
 //! Guarantees drawn from Keystone's security advisories. Each refusal is paired with a call that succeeds.
 
+mod passwords;
 mod requests;
+mod revocation;

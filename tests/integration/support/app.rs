@@ -168,6 +168,18 @@ impl App {
         self.anonymous.login("password", json!({"user": {"id": user_id, "password": PASSWORD}}), scope).await
     }
 
+    /// An unscoped login with another password than the usual one.
+    pub async fn login_with(&self, user_id: &str, password: &str) -> super::Answer {
+        self.anonymous
+            .login("password", json!({"user": {"id": user_id, "password": password}}), Value::Null)
+            .await
+    }
+
+    pub async fn change_password(&self, user_id: &str, old: &str, new: &str) -> super::Answer {
+        let body = json!({"user": {"original_password": old, "password": new}});
+        self.anonymous.post(&format!("/v3/users/{user_id}/password"), body).await
+    }
+
     /// A new user of the default domain, logged in with one role on one scope.
     pub async fn persona(&self, role: &str, on: &str) -> Client {
         let user_id = self.user("default").await;

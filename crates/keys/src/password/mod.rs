@@ -69,6 +69,11 @@ impl Hasher {
         self
     }
 
+    /// How many hashes have been asked of the threads.
+    pub fn hash_count(&self) -> u64 {
+        self.pool.tasks.load(std::sync::atomic::Ordering::Relaxed)
+    }
+
     /// Every byte of the secret counts, even with bcrypt; one over the maximum is [`HashError::TooLong`].
     pub async fn hash(&self, secret: &str) -> Result<String, HashError> {
         if secret.len() > self.max_length {

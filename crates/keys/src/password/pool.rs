@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 
 use parking_lot::Mutex;
@@ -21,6 +22,7 @@ type Job = Box<dyn FnOnce() + Send>;
 #[derive(Clone)]
 pub(super) struct Pool {
     queue: SyncSender<Job>,
+    pub tasks: Arc<AtomicU64>,
 }
 
 impl Pool {
@@ -32,7 +34,7 @@ impl Pool {
             let spawned = std::thread::Builder::new().name("hasher".into()).spawn(move || work(&jobs));
             spawned.map_err(|error| HashError::Failed(format!("cannot start a thread: {error}")))?;
         }
-        Ok(Self { queue })
+        Ok(Self { queue, tasks: Arc::default() })
     }
 
     /// Queues the task at once. It is skipped if the future is dropped before its turn.
@@ -41,6 +43,7 @@ impl Pool {
         task: impl FnOnce() -> T + Send + 'static,
     ) -> impl Future<Output = Result<T, HashError>> {
         let stopped = || HashError::Failed("the hashing thread stopped".into());
+        self.tasks.fetch_add(1, Relaxed);
         let (answer, answered) = oneshot::channel();
         let queued = self.queue.try_send(Box::new(move || {
             if !answer.is_closed() {

@@ -35,11 +35,23 @@ pub(crate) fn user_query(call: &Call, fields: &[Field], size: PageSize) -> Resul
             Filter::Compare(test) if FederatedIdentity::KEYS.contains(&&*test.attribute) => {
                 login.entry(test.attribute).or_insert(test.value);
             }
+            Filter::Compare(test) if test.attribute == "enabled" => {
+                // A bare `?enabled` is true, though an empty text in a body is false.
+                query.filters.push(by_enabled(call, test.value == true || call.query("enabled") == Some("")));
+            }
             plain => query.filters.push(plain),
         }
     }
     query.filters.extend((!login.is_empty()).then(|| Filter::equals("federated", login)));
     Ok(query)
+}
+
+/// An idle user is enabled in the database, and disabled only once loaded. SQL never decides a negation.
+fn by_enabled(call: &Call, wanted: bool) -> Filter {
+    match call.settings().security_compliance.disable_user_account_days_inactive {
+        Some(_) => Filter::Not(Box::new(Filter::equals("enabled", !wanted))),
+        None => Filter::equals("enabled", wanted),
+    }
 }
 
 /// Reads `lt:2030-01-02T03:04:05Z`. A password that never expires matches no such filter.
