@@ -49,7 +49,7 @@ pub(super) fn routes() -> Vec<Route> {
 
 const NAME: Field = Field::name("name", 64).required();
 const DESCRIPTION: Field = Field::text("description").nullable();
-const IGNORED: &[&str] = &["extra", "membership_expires_at"];
+const IGNORED: &[&str] = &["membership_expires_at"];
 
 impl Served for Group {
     const PLURAL: &'static str = "groups";

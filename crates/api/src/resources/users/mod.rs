@@ -6,7 +6,6 @@ pub(crate) mod writes;
 
 use std::borrow::Cow;
 
-use ashlar_auth::Scope;
 use ashlar_model::settings::Settings;
 use ashlar_model::{Domain, Project, User};
 
@@ -35,8 +34,8 @@ pub(super) fn routes() -> Vec<Route> {
     ]
 }
 
-/// Members of a body that are never stored. `extra` and the expiry come back from clients that echo a user.
-const IGNORED: &[&str] = &["extra", "password_expires_at", "tenants", "groups", "domains"];
+/// Members of a body that are never stored. The expiry comes back from clients that echo a user.
+const IGNORED: &[&str] = &["password_expires_at", "tenants", "groups", "domains"];
 
 impl Served for User {
     const PLURAL: &'static str = "users";
@@ -53,6 +52,10 @@ impl Served for User {
             true => Cow::Borrowed(self),
             false => Cow::Owned(Self { federated: Vec::new(), ..self.clone() }),
         }
+    }
+
+    fn repeated_extra(&self) -> Option<&Object> {
+        Some(&self.extra)
     }
 
     async fn complete(call: &Call, given: &mut Given) -> Result<()> {
@@ -101,11 +104,7 @@ pub(super) fn tidy(given: &mut Given, ignored: &[&str]) {
 
 /// Gives a new user or group its id and, if it names no domain, the token's or else the default one.
 pub(super) fn place(call: &Call, given: &mut Given) -> Result<()> {
-    let domain_id = match &call.caller()?.context.scope {
-        Scope::Domain(domain) => &domain.id,
-        _ => &call.settings().identity.default_domain_id,
-    };
-    given.default("domain_id", &**domain_id);
+    given.default("domain_id", call.default_domain_id()?);
     given.set("id", call.new_id());
     Ok(())
 }
@@ -141,10 +140,7 @@ async fn update(call: &Call) -> Result<Reply> {
     if stored.enabled && patch.fields.get("enabled") == Some(&Value::Bool(true)) {
         permit.write()?.reopen_account(&user.id).await?;
     }
-    let mut view = serde_json::to_value(&user)?;
-    view["links"] = user.links(&call.base_url());
-    view["extra"] = user.extra.into_iter().filter(|(name, _)| permit.require(name).is_ok()).collect();
-    Ok(permit.wrapped("user", view))
+    permit.updated(&user)
 }
 
 async fn change_password(call: &Call) -> Result<Reply> {
