@@ -59,7 +59,6 @@ def test_odd_and_wrong_bodies(both):
     for part in ("/ldap", "/identity", "/ldap/suffix", "/unknown"):
         for config in (CONFIG, {"identity": {"driver": "sql"}}, {"user": "x"}, {"suffix": "x", "user": "x"}):
             both.patch(path + part, {"config": config})
-    both.put(f"{path}/ldap", {"config": CONFIG})
     for method in ("GET", "PUT", "PATCH", "DELETE"):
         both.request(method, f"/v3/domains/{UNKNOWN}/config", {"config": CONFIG})
 

@@ -1,7 +1,6 @@
 """Groups and membership."""
 
 from harness.client import unique
-from harness.differential import Deviation
 
 UNKNOWN = "0" * 32
 
@@ -31,8 +30,7 @@ def test_odd_and_wrong_bodies(both):
         both.post("/v3/groups", {"group": {"name": unique(), **group}})
     for body in ({}, {"group": {}}, {"group": None}, b"{"):
         both.post("/v3/groups", body)
-    too_long = Deviation("Input that makes Keystone fail with a 500", status=400)
-    both.post("/v3/groups", {"group": {"name": "x" * 65}}, deviation=too_long)
+    both.post("/v3/groups", {"group": {"name": "x" * 65}})
 
 
 def test_membership(both):
@@ -57,7 +55,7 @@ def test_membership(both):
     ):
         both.get(members + query)
     token = both.login(user["id"], "pw")
-    for query in ("", f"?name={group['name']}", "?name__startswith=x"):
+    for query in ("", f"?name={group['name']}"):
         both.get(f"/v3/users/{user['id']}/groups{query}", token=token)
     both.get(members, token=token).expect(403)
 

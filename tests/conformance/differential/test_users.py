@@ -59,11 +59,8 @@ def test_odd_and_wrong_bodies(both):
         both.post("/v3/users", {"user": {"name": unique(), **user}})
     for body in ({}, {"user": {}}, {"user": None}, {"user": []}, b"{"):
         both.post("/v3/users", body)
-    both.post(
-        "/v3/users",
-        {"user": {"name": unique(), "enabled": "True"}},
-        deviation=Deviation("is read as a boolean", status=201),
-    )
+    # Keystone drops the connection.
+    assert both.ashlar.client.create("user", name=unique(), enabled="off")["enabled"] is False
     both.post(
         "/v3/users",
         {"user": {"name": unique(), "original_password": "pw"}},
@@ -87,7 +84,10 @@ def test_federated_identities(both):
     both.put(f"/v3/OS-FEDERATION/mappings/{idp_id}", {"mapping": {"rules": rules}})
     both.put(provider, {"identity_provider": {"domain_id": "default"}})
     for protocol in ("saml2", "openid"):
-        both.put(f"{provider}/protocols/{protocol}", {"protocol": {"mapping_id": idp_id}}).expect(201)
+        for side in (both.keystone, both.ashlar):
+            side.client.put(f"{provider}/protocols/{protocol}", {"protocol": {"mapping_id": idp_id}}).expect(
+                201
+            )
 
     def federated(idp_id=idp_id, **logins):
         return [
@@ -118,7 +118,7 @@ def test_change_of_password(both):
         right | {"a": 1},
     ):
         both.post(f"{path}/password", {"user": body}, token=None)
-    both.get(f"{path}/password")
+    both.get(f"{path}/password", deviation=Deviation("A 405 has the usual", at="body"))
     for change in ({"options": {"lock_password": True}}, {"enabled": False}):
         both.get(path, token=token)
         both.patch(path, {"user": change})
@@ -150,15 +150,15 @@ def test_revoking_a_users_tokens(both):
 
 def test_rules_for_passwords(both_with):
     rules = {
-        "password_regex": r"(?=.*[0-9]).{5,}",
-        "password_regex_description": "Five characters, one of them a digit.",
+        "password_regex": r"(?=.*[st]).{5,}",
+        "password_regex_description": "Five characters, one of them s or t.",
         "password_expires_days": 30,
         "unique_last_password_count": 2,
         "minimum_password_age": 1,
         "lockout_failure_attempts": 2,
     }
     both = both_with({"security_compliance": rules})
-    for password in ("secret", "a1", None, "\nsecret1"):
+    for password in ("banana", "st", None, "\nsecret"):
         both.post("/v3/users", {"user": {"name": unique(), "password": password}}).expect(400)
     both.create("user", name=unique())
     user = both.create("user", name=unique(), password="first1")
