@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::commands::{bootstrap, database, doctor, keys, say, serve};
+use crate::commands::{bootstrap, credentials, database, doctor, keys, say, serve, trusts};
 use crate::config::{Config, DataDir, Flag, Inputs, Source};
 use crate::failure::{Context, Result};
 use crate::logging::Log;
@@ -75,6 +75,12 @@ pub enum Command {
     /// Create or rotate keys
     #[command(subcommand)]
     Keys(keys::Command),
+    /// Look after stored credentials
+    #[command(subcommand)]
+    Credentials(credentials::Command),
+    /// Look after trusts
+    #[command(subcommand)]
+    Trusts(trusts::Command),
     /// Check the configuration, database, keys and policy, and change nothing
     Doctor,
     /// Print a shell's completion script
@@ -148,6 +154,8 @@ async fn run(command: Command, mut inputs: Inputs) -> Result<ExitCode> {
         Command::Bootstrap(arguments) => bootstrap::run(&arguments, config).await?,
         Command::Db(command) => return database::run(command, &config).await,
         Command::Keys(command) => keys::run(command, &config).await?,
+        Command::Credentials(command) => credentials::run(command, &config).await?,
+        Command::Trusts(command) => trusts::run(command, &config).await?,
         Command::Doctor => return Ok(doctor::run(config).await),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -7,7 +7,7 @@ use clap::{Parser, Subcommand};
 
 use crate::cli::{Command, Sources};
 use crate::commands::keys::{self, Ownership, Repository};
-use crate::commands::{bootstrap, database};
+use crate::commands::{bootstrap, credentials, database, trusts};
 use crate::config::{DataDir, Inputs, Source};
 
 /// Ashlar, under keystone-manage's command names
@@ -27,6 +27,8 @@ enum ManageCommand {
     Bootstrap(bootstrap::Arguments),
     /// ashlar keys jws-keypair
     CreateJwsKeypair(keys::KeypairArguments),
+    /// ashlar credentials migrate
+    CredentialMigrate(Ownership),
     /// ashlar keys rotate credentials
     CredentialRotate(Ownership),
     /// ashlar keys setup credentials
@@ -49,6 +51,8 @@ enum ManageCommand {
     TokenRotate(Ownership),
     /// ashlar keys setup tokens
     TokenSetup(Ownership),
+    /// ashlar trusts flush
+    TrustFlush(trusts::FlushArguments),
 }
 
 impl From<ManageCommand> for Command {
@@ -61,6 +65,7 @@ impl From<ManageCommand> for Command {
         match command {
             Bootstrap(arguments) => Self::Bootstrap(arguments.with_environment_first()),
             CreateJwsKeypair(arguments) => Self::Keys(keys::Command::JwsKeypair(arguments)),
+            CredentialMigrate(_) => Self::Credentials(credentials::Command::Migrate),
             CredentialRotate(owner) => rotate(vec![Credentials], owner),
             CredentialSetup(owner) => setup(vec![Credentials], owner),
             DbSync(arguments) => Self::Db(database::Command::Sync(arguments)),
@@ -72,6 +77,7 @@ impl From<ManageCommand> for Command {
             ReceiptSetup(owner) => setup(vec![Receipts], owner),
             TokenRotate(owner) => rotate(vec![Tokens], owner),
             TokenSetup(owner) => setup(vec![Tokens], owner),
+            TrustFlush(arguments) => Self::Trusts(trusts::Command::Flush(arguments)),
         }
     }
 }

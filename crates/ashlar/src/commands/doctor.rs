@@ -10,7 +10,7 @@ use ashlar_model::settings::Settings;
 use ashlar_store::Store;
 
 use super::keys::{self, Repository};
-use super::{database, say};
+use super::{credentials, database, say};
 use crate::config::Config;
 use crate::failure::{Context, Result};
 use crate::server::Tls;
@@ -51,6 +51,7 @@ pub async fn run(config: Config) -> ExitCode {
     match report.check("database", schema(&config).await) {
         Some(store) => {
             report.check("keys", open_auth(Arc::new(config.settings.clone()), store.clone()));
+            report.check("credentials", credentials::check_readable(&config.settings, &store).await);
         }
         None => note("keys", "not checked until the database opens"),
     }

@@ -7,7 +7,7 @@ use std::process;
 use ashlar_keys::repository::{self, CREDENTIAL_MAX_ACTIVE_KEYS, Owner};
 use ashlar_model::settings::Settings;
 
-use super::say;
+use super::{credentials, say};
 use crate::config::Config;
 use crate::failure::{Context, Result, fail};
 
@@ -161,7 +161,7 @@ pub async fn run(command: Command, config: &Config) -> Result<()> {
             let places = places(&repositories, settings);
             // By folder, not by name: a deployment may keep tokens and credentials under the same keys.
             if places.iter().any(|(folder, _)| same_folder(folder, &settings.credential.key_repository)) {
-                fail!("rotate credential keys with Keystone, which can migrate the stored credentials");
+                credentials::require_migrated(config).await?;
             }
             for (folder, kept) in places {
                 let primary = repository::rotate(folder, kept, owner).context("can't rotate keys")?;

@@ -1,10 +1,12 @@
 //! One module a command.
 
 pub mod bootstrap;
+pub mod credentials;
 pub mod database;
 pub mod doctor;
 pub mod keys;
 pub mod serve;
+pub mod trusts;
 
 /// `println!`, but a closed pipe is no reason to stop.
 macro_rules! say {

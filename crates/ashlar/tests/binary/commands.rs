@@ -2,6 +2,8 @@
 
 use std::os::unix::fs::symlink;
 
+use serde_json::json;
+
 use crate::support::{BINARY, Machine, PASSWORD, Server, assert_has, eventually, run};
 
 const KEYSTONE_CONF: &str = "[database]\nconnection = sqlite:///keystone.db\n\
@@ -31,6 +33,9 @@ fn a_keystone_deployment_script_works() {
         .expect(0);
     manage("create_jws_keypair").expect(0);
     assert_has(&manage("create_jws_keypair").expect(1), "private.pem already exists");
+    for step in ["credential_rotate", "credential_migrate", "trust_flush"] {
+        manage(step).expect(0);
+    }
     manage("doctor").expect(0);
 
     let login = machine.serve(KEYSTONE_CONF).log_in(PASSWORD).json();
@@ -65,6 +70,52 @@ fn a_running_node_follows_key_rotations() {
     machine.succeeds("keys rotate");
     eventually(|| status(&oldest) == 401);
     assert_eq!(status(&server.admin()), 200);
+}
+
+#[test]
+fn credentials_outlive_rotations_and_doctor_notices_lost_keys() {
+    let machine = Machine::new();
+    let server = machine.serve("");
+    let (admin, token) = (server.admin(), server.log_in(PASSWORD).json()["token"].clone());
+    let body = json!({"credential": {"type": "note", "blob": "kept", "user_id": token["user"]["id"]}});
+    let created = server.send("POST /v3/credentials", &[&admin], &body.to_string()).json();
+    drop(server);
+
+    for _ in 0..3 {
+        machine.succeeds("keys rotate credentials");
+        assert_has(&machine.fails("keys rotate credentials"), "ashlar credentials migrate");
+        assert_has(&machine.succeeds("credentials migrate"), "primary key: 1");
+    }
+    assert_eq!(machine.list("ashlar-data/credential-keys"), ["0", "3", "4"]);
+    let id = created["credential"]["id"].as_str().unwrap();
+    let shown = machine.serve("").send(&format!("GET /v3/credentials/{id}"), &[&admin], "").json();
+    assert_eq!(shown["credential"]["blob"], "kept");
+
+    machine.succeeds("doctor");
+    std::fs::remove_file(machine.path("ashlar-data/credential-keys/4")).unwrap();
+    assert_has(&machine.fails("doctor"), "don't open 1 of them");
+    assert_has(&machine.fails("credentials migrate"), id);
+}
+
+#[test]
+fn a_flush_removes_only_the_trusts_that_ended() {
+    let machine = Machine::new();
+    let server = machine.serve("");
+    let (admin, token) = (server.admin(), server.log_in(PASSWORD).json()["token"].clone());
+    let user = &token["user"]["id"];
+    let [early, late] = ["2200-01-15T00:00:00.0Z", "2200-02-15T00:00:00.0Z"].map(|end| {
+        let trust = json!({"trustor_user_id": user, "trustee_user_id": user, "impersonation": false, "expires_at": end});
+        let created = server.send("POST /v3/OS-TRUST/trusts", &[&admin], &json!({"trust": trust}).to_string());
+        format!("GET /v3/OS-TRUST/trusts/{}", created.json()["trust"]["id"].as_str().unwrap())
+    });
+    let statuses = || [&early, &late].map(|line| server.send(line, &[&admin], "").status);
+    for arguments in ["", "--date 2200-02-01 --trustor-user-id other"] {
+        assert_has(&machine.succeeds(&format!("trusts flush {arguments}")), "removed: 0");
+    }
+    run(&mut machine.ashlar("trusts flush --date 01-02-03")).expect(2);
+    assert_eq!(statuses(), [200, 200]);
+    assert_has(&machine.succeeds("trusts flush --date 01-02-2200"), "removed: 1");
+    assert_eq!(statuses(), [404, 200]);
 }
 
 #[test]

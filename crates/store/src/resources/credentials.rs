@@ -84,6 +84,13 @@ impl Tx {
 }
 
 impl Store {
+    /// For each key in use, one blob that it encrypted and how many it did. It needs no `ashlar_*` table.
+    pub async fn credential_samples(&self) -> Result<Vec<(String, i64)>> {
+        let mut samples = Query::select();
+        samples.exprs([Expr::col(Column::EncryptedBlob).min(), Expr::col(Asterisk).count()]);
+        Db::new(self.clone()).tuples(samples.from(Entity).group_by_col(Column::KeyHash)).await
+    }
+
     /// Brings every credential under the key `key_hash`, and gives the number changed. `encrypt_again` gets
     /// a credential's id and encrypted blob. Each batch commits by itself, so a second run resumes.
     pub async fn migrate_credentials(
