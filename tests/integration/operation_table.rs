@@ -96,6 +96,7 @@ impl Cloud {
                     .map(|(name, _)| name.as_str())
                     .min_by_key(|name| (*name != "description", *name == "id"));
                 names.extend(harmless.filter(|_| names.is_empty() && schema["minProperties"] == 1));
+                names.extend(schema["properties"].get("project_id").and(Some("project_id")));
                 names
                     .into_iter()
                     .map(|name| (name, self.example(name, &schema["properties"][name])))
