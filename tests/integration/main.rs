@@ -1,6 +1,7 @@
 //! Drives the real router against a real database: SQLite, or the server in `ASHLAR_TEST_DATABASE`.
 #![cfg(test)]
 
+mod assignments;
 mod bad_input;
 mod consistency;
 mod gate;

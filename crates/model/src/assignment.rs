@@ -19,7 +19,7 @@ pub struct Role {
 
 resources!(Role => "role");
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Actor {
     User(String),
     Group(String),
@@ -32,7 +32,7 @@ impl Actor {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Target {
     Project(String),
     Domain(String),
@@ -55,4 +55,20 @@ pub struct Grant {
     pub role_id: String,
     /// The role holds on the projects below the target, and not on the target itself.
     pub inherited: bool,
+}
+
+/// A line of the role assignment list: a grant as it is stored, or one of its effects.
+/// The order of the fields is the order of the lines that share an actor and a target.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Assignment {
+    pub actor: Actor,
+    pub target: Target,
+    pub inherited: bool,
+    /// The user on whom a group's grant takes effect.
+    pub member_id: Option<String>,
+    /// The project on which an inherited grant takes effect.
+    pub heir_id: Option<String>,
+    pub role_id: String,
+    /// The role that implies this one.
+    pub prior_role_id: Option<String>,
 }

@@ -16,10 +16,10 @@ pub mod settings;
 pub mod text;
 pub mod time;
 
-pub use assignment::{Actor, Grant, Role, Target};
 pub use catalog::{Endpoint, EndpointGroup, PolicyBlob, PolicyPlace, Region, Service};
 pub use credential::{Credential, Secret};
 pub use delegation::{AccessRule, AccessToken, ApplicationCredential, Consumer, RequestToken, Trust};
+pub use assignment::{Actor, Assignment, Grant, Role, Target};
 pub use error::{Error, ErrorKind, Result, excerpt};
 pub use federation::{IdentityProvider, Mapping, Protocol, ServiceProvider};
 pub use identity::{FederatedIdentity, Group, Membership, ProtocolIdentity, User};

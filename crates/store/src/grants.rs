@@ -33,8 +33,8 @@ impl From<system_assignment::Model> for Grant {
 }
 
 /// None for a grant on the system.
-fn assignment_type(grant: &Grant) -> Option<AssignmentType> {
-    match (&grant.actor, &grant.target) {
+pub(crate) fn assignment_type(actor: &Actor, target: &Target) -> Option<AssignmentType> {
+    match (actor, target) {
         (Actor::User(_), Target::Project(_)) => Some(AssignmentType::UserProject),
         (Actor::Group(_), Target::Project(_)) => Some(AssignmentType::GroupProject),
         (Actor::User(_), Target::Domain(_)) => Some(AssignmentType::UserDomain),
@@ -43,7 +43,7 @@ fn assignment_type(grant: &Grant) -> Option<AssignmentType> {
     }
 }
 
-fn system_type(actor: &Actor) -> &'static str {
+pub(crate) fn system_type(actor: &Actor) -> &'static str {
     if matches!(actor, Actor::User(_)) { USER_SYSTEM } else { GROUP_SYSTEM }
 }
 
@@ -94,7 +94,7 @@ impl Tx {
         let tx = self.about(grant.actor.id());
         let (actor_id, target_id) = (grant.actor.id().to_owned(), grant.target.id().to_owned());
         let (role_id, inherited) = (grant.role_id.clone(), grant.inherited);
-        match assignment_type(grant) {
+        match assignment_type(&grant.actor, &grant.target) {
             Some(r#type) => {
                 tx.insert(assignment::Model { r#type, actor_id, target_id, role_id, inherited }).await?
             }
@@ -115,7 +115,7 @@ impl Tx {
             .add(Expr::col("target_id").eq(grant.target.id()))
             .add(Expr::col("role_id").eq(&grant.role_id))
             .add(Expr::col("inherited").eq(grant.inherited));
-        let removed = match assignment_type(grant) {
+        let removed = match assignment_type(&grant.actor, &grant.target) {
             Some(kind) => tx.remove::<assignment::Entity>(row.add(assignment::Column::Type.eq(kind))).await?,
             None => {
                 let kind = system_assignment::Column::Type.eq(system_type(&grant.actor));

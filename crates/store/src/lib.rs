@@ -4,6 +4,7 @@
 //! invalidation by hand.
 
 mod accounts;
+mod assignments;
 mod cache;
 mod connect;
 mod database_url;
@@ -27,6 +28,7 @@ mod stored;
 mod tx;
 
 pub use accounts::Account;
+pub use assignments::AssignmentQuery;
 pub use db::Db;
 pub use domain_config::{DomainConfig, DomainOptions};
 pub use endpoint_filters::CatalogEntry;

@@ -96,7 +96,7 @@ fn plan<'a>(
 }
 
 /// SQL that matches at least the rows which the filter does.
-fn superset(filter: &Filter, translate: Translate) -> Option<Condition> {
+pub(crate) fn superset(filter: &Filter, translate: Translate) -> Option<Condition> {
     match filter {
         Filter::All(parts) => {
             let parts: Vec<_> = parts.iter().filter_map(|part| superset(part, translate)).collect();

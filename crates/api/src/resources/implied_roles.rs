@@ -49,35 +49,36 @@ fn own_link(call: &Call) -> Value {
     json!({"self": call.base_url() + call.request.envelope.path()})
 }
 
-/// The rules of one prior role that are in the caller's reach, each judged as a show of it would be.
-fn inference(permit: &Permit<'_>, graph: &RoleGraph, prior: &Role, base_url: &str) -> (Value, Vec<Value>) {
-    let rules = graph.implied_by(&prior.id).filter_map(|implied| {
-        let view = json!({"prior_role": brief(prior, base_url), "implied_role": brief(implied, base_url)});
+/// The rules of one prior role that are in the caller's reach. Each is judged as a show of it would be.
+fn inference(permit: &Permit<'_>, graph: &RoleGraph, prior: &Role, base_url: &str) -> Option<Value> {
+    let view = |implied: Option<&Role>| {
+        let implies = Vec::from_iter(implied.map(|implied| brief(implied, base_url)));
+        let view = json!({"prior_role": brief(prior, base_url), "implies": implies});
         permit.visible(&json!({"prior_role": prior, "implied_role": implied}), view)
+    };
+    let merged = graph.implied_by(&prior.id).filter_map(|implied| view(Some(implied))).reduce(|mut all, rule| {
+        if let (Some(Value::Array(all)), Value::Array(more)) = (all.get_mut("implies"), &rule["implies"]) {
+            all.extend(more.iter().cloned());
+        }
+        all
     });
-    let rules: Vec<_> = rules.collect();
-    let prior = rules.first().map_or_else(|| json!({"id": prior.id}), |rule| rule["prior_role"].clone());
-    (prior, rules.iter().filter_map(|rule| rule.get("implied_role").cloned()).collect())
+    merged.or_else(|| view(None))
 }
 
 async fn list_all(call: &Call) -> Result<Reply> {
     let permit = call.ask(Ask::list()).await?;
     let (graph, base_url) = (call.db().role_graph().await?, call.base_url());
     let priors = graph.implications.keys().filter_map(|id| graph.roles.get(id));
-    let inferences = priors
-        .map(|prior| inference(&permit, &graph, prior, &base_url))
-        .filter(|(_, implies)| !implies.is_empty())
-        .map(|(prior, implies)| json!({"prior_role": prior, "implies": implies}));
+    let inferences = priors.filter_map(|prior| inference(&permit, &graph, prior, &base_url));
+    let inferences = inferences.filter(|inference| inference["implies"] != json!([]));
     Ok(permit.document(json!({"role_inferences": inferences.collect::<Value>()})))
 }
 
 async fn list(call: &Call) -> Result<Reply> {
     let prior = call.stored::<Role>("prior_role_id").await?;
     let permit = call.ask(Ask::list().parent(&prior)?).await?;
-    let (graph, base_url) = (call.db().role_graph().await?, call.base_url());
-    let (_, implies) = inference(&permit, &graph, &prior, &base_url);
-    let inference = json!({"prior_role": brief(&prior, &base_url), "implies": implies});
-    Ok(permit.document(json!({"role_inference": inference, "links": own_link(call)})))
+    let inference = inference(&permit, &*call.db().role_graph().await?, &prior, &call.base_url());
+    Ok(permit.document(json!({"role_inference": inference.unwrap_or_else(|| json!({})), "links": own_link(call)})))
 }
 
 /// The two roles of the path, once the policy has admitted the caller.

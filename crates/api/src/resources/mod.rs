@@ -30,7 +30,9 @@ mod projects;
 mod regions;
 mod registered_limits;
 mod revocation_events;
+mod role_assignments;
 mod roles;
+mod scopes;
 mod services;
 mod simple_cert;
 mod tokens;
@@ -57,7 +59,9 @@ modules! {
     regions,
     registered_limits,
     revocation_events,
+    role_assignments,
     roles,
+    scopes,
     services,
     simple_cert,
     tokens,
