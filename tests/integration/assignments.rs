@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use ashlar_model::{Actor, Domain, Endpoint, Grant, Group, Project, Region, Role, Service, Target, User, new_id};
+use ashlar_model::{
+    Actor, Domain, Endpoint, Grant, Group, Project, Region, Role, Service, Target, User, new_id,
+};
 use ashlar_store::{Tx, Written};
 
 use crate::operation_table::Cloud;
@@ -13,26 +15,58 @@ use crate::support::*;
 async fn grow(app: &App, count: usize, [user_id, group_id, project_id]: [&str; 3]) {
     let member_id = app.role_id("member").await;
     let add = async |tx: Tx| {
-        let (known_user, known_group) = (tx.require::<User>(user_id).await?, tx.require::<Group>(group_id).await?);
+        let (known_user, known_group) =
+            (tx.require::<User>(user_id).await?, tx.require::<Group>(group_id).await?);
         for _ in 0..count {
             let (id, other_id, domain_id) = (new_id(), new_id(), "default".to_owned());
             let (name, enabled) = (id.clone(), true);
-            let user = User { id: id.clone(), name: name.clone(), domain_id: domain_id.clone(), enabled, ..User::default() };
-            let group = Group { id: id.clone(), name: name.clone(), domain_id: domain_id.clone(), ..Group::default() };
+            let user = User {
+                id: id.clone(),
+                name: name.clone(),
+                domain_id: domain_id.clone(),
+                enabled,
+                ..User::default()
+            };
+            let group = Group {
+                id: id.clone(),
+                name: name.clone(),
+                domain_id: domain_id.clone(),
+                ..Group::default()
+            };
             user.insert(&tx).await?;
             group.insert(&tx).await?;
             for (group, user) in [(&group, &user), (&group, &*known_user), (&*known_group, &user)] {
                 tx.add_member(group, user).await?;
             }
             let (domain_id, parent_id) = (Some(domain_id), Some(project_id.to_owned()));
-            Project { id: id.clone(), name: name.clone(), domain_id, parent_id, enabled, ..Project::default() }.insert(&tx).await?;
-            Domain { id: other_id.clone(), name: name.clone(), enabled, ..Domain::default() }.insert(&tx).await?;
+            Project {
+                id: id.clone(),
+                name: name.clone(),
+                domain_id,
+                parent_id,
+                enabled,
+                ..Project::default()
+            }
+            .insert(&tx)
+            .await?;
+            Domain { id: other_id.clone(), name: name.clone(), enabled, ..Domain::default() }
+                .insert(&tx)
+                .await?;
             Role { id: id.clone(), name, ..Role::default() }.insert(&tx).await?;
             tx.add_implication(&id, &member_id).await?;
             Region { id: id.clone(), ..Region::default() }.insert(&tx).await?;
             Service { id: id.clone(), enabled, ..Service::default() }.insert(&tx).await?;
             let (service_id, url) = (id.clone(), "https://example.org".to_owned());
-            Endpoint { id: id.clone(), service_id, url, interface: "public".into(), enabled, ..Endpoint::default() }.insert(&tx).await?;
+            Endpoint {
+                id: id.clone(),
+                service_id,
+                url,
+                interface: "public".into(),
+                enabled,
+                ..Endpoint::default()
+            }
+            .insert(&tx)
+            .await?;
             for actor in [Actor::User(id.clone()), Actor::Group(id.clone())] {
                 for (target, inherited) in [
                     (Target::Project(id.clone()), false),
@@ -71,7 +105,10 @@ fn queries([user_id, _, project_id]: [&str; 3]) -> Vec<String> {
         "scope.system=all".to_owned(),
     ];
     let modes = ["", "effective", "effective&include_names"];
-    filters.iter().flat_map(|filter| modes.map(|mode| format!("/v3/role_assignments?{mode}&{filter}"))).collect()
+    filters
+        .iter()
+        .flat_map(|filter| modes.map(|mode| format!("/v3/role_assignments?{mode}&{filter}")))
+        .collect()
 }
 
 /// Follows the `next` links.
@@ -133,11 +170,15 @@ async fn rules_narrow_the_list_and_keep_paging_right() {
         let path = format!("/v3/role_assignments?{mode}");
         let mut expected = lines(&app.admin, &path).await;
         let all = expected.len();
-        expected.retain(|line| [&line["scope"]["project"], &line["scope"]].iter().any(|on| on["domain"]["id"] == "default"));
+        expected.retain(|line| {
+            [&line["scope"]["project"], &line["scope"]].iter().any(|on| on["domain"]["id"] == "default")
+        });
         assert!(expected.len() < all);
         assert_eq!(lines(&reader, &format!("{path}&limit=20")).await, expected);
 
-        expected.retain_mut(|line| line.as_object_mut().unwrap().remove("links").is_some() && line["role"]["name"] == "member");
+        expected.retain_mut(|line| {
+            line.as_object_mut().unwrap().remove("links").is_some() && line["role"]["name"] == "member"
+        });
         assert!(!expected.is_empty());
         assert_eq!(lines(&reader.on(&node), &format!("{path}&limit=20")).await, expected);
     }
@@ -149,7 +190,9 @@ async fn no_list_makes_more_statements_for_more_rows() {
     let cloud = Cloud::build(&app).await;
     let known = ["{user_id}", "{group_id}", "{project_id}"].map(|name| cloud.fill(name));
     let known = known.each_ref().map(String::as_str);
-    let lists = ashlar_api::endpoints().into_iter().filter(|route| route.operations[0].kind == ashlar_policy::Kind::List);
+    let lists = ashlar_api::endpoints()
+        .into_iter()
+        .filter(|route| route.operations[0].kind == ashlar_policy::Kind::List);
     let lists = lists.filter_map(|route| Some(cloud.fill(route.id.strip_prefix("GET ")?)));
     let paths: Vec<_> = lists.chain(queries(known)).collect();
     let node = app.node("[ashlar]\ncache_entries = 0").await;
@@ -159,7 +202,9 @@ async fn no_list_makes_more_statements_for_more_rows() {
     for count in [2, 10] {
         grow(&app, count, known).await;
         let (mut statements, mut bytes) = (BTreeMap::new(), 0);
-        for (path, (index, caller)) in paths.iter().flat_map(|path| callers.iter().enumerate().map(move |c| (path, c))) {
+        for (path, (index, caller)) in
+            paths.iter().flat_map(|path| callers.iter().enumerate().map(move |c| (path, c)))
+        {
             let before = node.service.store.statement_count();
             let answer = caller.get(path).await;
             if answer.status == 200 {
@@ -170,7 +215,15 @@ async fn no_list_makes_more_statements_for_more_rows() {
         measured.push((statements, bytes));
     }
     let [(small, few_bytes), (large, many_bytes)] = &measured[..] else { unreachable!() };
-    assert!(small.len() > 60 && *many_bytes > 4 * few_bytes, "{} lists, {few_bytes} and {many_bytes} bytes", small.len());
-    let grew: Vec<_> = small.iter().filter(|(list, count)| large[*list] > **count).map(|(list, count)| (list, count, large[list])).collect();
+    assert!(
+        small.len() > 60 && *many_bytes > 4 * few_bytes,
+        "{} lists, {few_bytes} and {many_bytes} bytes",
+        small.len()
+    );
+    let grew: Vec<_> = small
+        .iter()
+        .filter(|(list, count)| large[*list] > **count)
+        .map(|(list, count)| (list, count, large[list]))
+        .collect();
     assert!(grew.is_empty(), "{grew:#?}");
 }

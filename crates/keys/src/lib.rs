@@ -16,7 +16,7 @@ pub mod totp;
 
 pub use credential::CredentialKeys;
 pub use error::{HashError, KeyError, SignatureError};
-pub use mac::constant_time_eq;
+pub use mac::{constant_time_eq, sha256_hex};
 pub use password::{HashSettings, Hasher};
 pub use random::{new_audit_id, random_secret};
 pub use receipt::{ReceiptPayload, Receipts};

@@ -34,6 +34,9 @@ pub struct Rule {
     /// As in `*,-email`. None: every attribute.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target_attrs: Option<String>,
+    /// A filter that the caller's own user must match for the rule to count.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actor_filter: Option<Value>,
 }
 
 /// The values of one package's four rules; `None` is undefined.
@@ -132,11 +135,14 @@ fn parse_rule(value: Value) -> Result<Rule, EngineError> {
             ("targetFilter", filter @ (Value::Object(_) | Value::String(_))) => {
                 rule.target_filter = Some(filter)
             }
+            ("actorFilter", filter @ (Value::Object(_) | Value::String(_))) => {
+                rule.actor_filter = Some(filter)
+            }
             ("targetAttrs", Value::String(attributes)) => rule.target_attrs = Some(attributes),
             _ => {
                 return Err(EngineError::Malformed(format!(
-                    "`rules` has a bad `{key}`: a rule takes only `targetFilter` (an object or a string) and \
-                     `targetAttrs` (a string)"
+                    "`rules` has a bad `{key}`: a rule takes only `targetFilter`, `actorFilter` (each an object or a \
+                     string) and `targetAttrs` (a string)"
                 )));
             }
         }

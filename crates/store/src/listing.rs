@@ -106,7 +106,7 @@ pub(crate) fn superset(filter: &Filter, translate: Translate) -> Option<Conditio
             parts.iter().try_fold(Condition::any(), |any, part| Some(any.add(superset(part, translate)?)))
         }
         // SQL's NOT drops the rows where a column is null.
-        Filter::Not(_) => None,
+        Filter::Not(_) | Filter::Has(..) => None,
         Filter::Compare(comparison) => Some(Condition::all().add(translate(comparison)?)),
     }
 }
@@ -115,7 +115,7 @@ pub(crate) fn superset(filter: &Filter, translate: Translate) -> Option<Conditio
 fn is_plain(filter: &Filter, translate: Translate) -> bool {
     match filter {
         Filter::All(parts) | Filter::Any(parts) => parts.iter().all(|part| is_plain(part, translate)),
-        Filter::Not(_) => false,
+        Filter::Not(_) | Filter::Has(..) => false,
         Filter::Compare(comparison) => {
             !comparison.ignore_case
                 && !matches!(

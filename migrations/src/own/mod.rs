@@ -5,6 +5,7 @@
 
 mod change_log;
 mod policy_data;
+mod scim;
 
 use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend};
 use sea_orm_migration::prelude::*;
@@ -17,7 +18,7 @@ struct Migrator;
 
 impl MigratorTrait for Migrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-        vec![Box::new(change_log::Migration), Box::new(policy_data::Migration)]
+        vec![Box::new(change_log::Migration), Box::new(policy_data::Migration), Box::new(scim::Migration)]
     }
 
     fn migration_table_name() -> DynIden {

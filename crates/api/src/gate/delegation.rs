@@ -55,7 +55,7 @@ fn verdict(auth: &Auth, token: &Token, operation: &Operation) -> Verdict {
         {
             Verdict::Within(vec![Rule {
                 target_filter: Some(json!({"type": Credential::EC2})),
-                target_attrs: None,
+                ..Rule::default()
             }])
         }
         ("credential", _) if operation.kind == Kind::List => Verdict::Within(Vec::new()),

@@ -97,8 +97,8 @@ fn filter(target_filter: Option<&Value>) -> Result<Filter> {
         Some(Value::Object(equalities)) => Ok(Filter::All(
             equalities.iter().map(|(name, value)| Filter::equals(name, value.clone())).collect(),
         )),
-        Some(_) => {
-            Err(Error::unavailable("policy engine", "a `targetFilter` must be an object of equalities"))
-        }
+        Some(text) => Filter::parse(text.as_str().unwrap_or_default()).map_err(|problem| {
+            Error::unavailable("policy engine", format_args!("the filter {text} is not valid: {problem}"))
+        }),
     }
 }

@@ -56,12 +56,14 @@ fn inference(permit: &Permit<'_>, graph: &RoleGraph, prior: &Role, base_url: &st
         let view = json!({"prior_role": brief(prior, base_url), "implies": implies});
         permit.visible(&json!({"prior_role": prior, "implied_role": implied}), view)
     };
-    let merged = graph.implied_by(&prior.id).filter_map(|implied| view(Some(implied))).reduce(|mut all, rule| {
-        if let (Some(Value::Array(all)), Value::Array(more)) = (all.get_mut("implies"), &rule["implies"]) {
-            all.extend(more.iter().cloned());
-        }
-        all
-    });
+    let merged =
+        graph.implied_by(&prior.id).filter_map(|implied| view(Some(implied))).reduce(|mut all, rule| {
+            if let (Some(Value::Array(all)), Value::Array(more)) = (all.get_mut("implies"), &rule["implies"])
+            {
+                all.extend(more.iter().cloned());
+            }
+            all
+        });
     merged.or_else(|| view(None))
 }
 
@@ -78,7 +80,8 @@ async fn list(call: &Call) -> Result<Reply> {
     let prior = call.stored::<Role>("prior_role_id").await?;
     let permit = call.ask(Ask::list().parent(&prior)?).await?;
     let inference = inference(&permit, &*call.db().role_graph().await?, &prior, &call.base_url());
-    Ok(permit.document(json!({"role_inference": inference.unwrap_or_else(|| json!({})), "links": own_link(call)})))
+    Ok(permit
+        .document(json!({"role_inference": inference.unwrap_or_else(|| json!({})), "links": own_link(call)})))
 }
 
 /// The two roles of the path, once the policy has admitted the caller.

@@ -27,11 +27,16 @@ pub(super) fn routes() -> Vec<Route> {
         Route::new(Method::GET, "/v3/auth/system", (Kind::List, "get_auth_system", "auth"), own_system)
             .gives_list("system", Shape::closed(const { &[Field::flag("all")] }))
             .relation("auth_system"),
-        Route::new(Method::GET, "/v3/users/{user_id}/projects", (Kind::List, "list_user_projects", "project"), of_user)
-            .query(FILTERS)
-            .query(PAGING)
-            .gives_list(Project::PLURAL, Project::SHAPE)
-            .relation("user_projects"),
+        Route::new(
+            Method::GET,
+            "/v3/users/{user_id}/projects",
+            (Kind::List, "list_user_projects", "project"),
+            of_user,
+        )
+        .query(FILTERS)
+        .query(PAGING)
+        .gives_list(Project::PLURAL, Project::SHAPE)
+        .relation("user_projects"),
     ]
 }
 
@@ -40,7 +45,12 @@ async fn callers_actors(call: &Call) -> Result<Vec<Actor>> {
     roles::actors(call.db(), &context.user.id, &context.credentials.get().group_ids).await
 }
 
-async fn held<R: Served + Stored>(call: &Call, permit: Permit<'_>, actors: &[Actor], query: &ListQuery) -> Result<Reply> {
+async fn held<R: Served + Stored>(
+    call: &Call,
+    permit: Permit<'_>,
+    actors: &[Actor],
+    query: &ListQuery,
+) -> Result<Reply> {
     let scopes = call.db().scopes_of(actors).await?;
     let is_wanted = |scope: &&Target| matches!(scope, Target::Domain(_)) == (R::PLURAL == Domain::PLURAL);
     let ids: Vec<_> = scopes.iter().filter(is_wanted).map(Target::id).collect();

@@ -20,6 +20,13 @@ sections! {
         attribute_mapping_default_schema_version: String = "1.0";
     }
 
+    Scim "scim" {
+        /// Let callers without credentials reach SCIM, where the ACIs for `any` then apply to them.
+        allow_anonymous: bool = false;
+        /// Most resources in a page.
+        max_results: i64 = 1000, min(1), max(5000);
+    }
+
     Saml "saml" {
         /// Seconds an issued assertion lives.
         assertion_expiration_time: i64 = 3600, min(0), max(31_536_000);

@@ -68,6 +68,7 @@ settings! {
     federation: Federation,
     saml: Saml,
     ldap: Ldap,
+    scim: Scim,
 }
 
 #[cfg(test)]

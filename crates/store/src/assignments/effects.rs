@@ -21,15 +21,26 @@ impl<'s> Effects<'s> {
     pub async fn load(db: &Db, selection: &'s Selection<'s>, grants: &[Grant]) -> Result<Self> {
         let query = selection.query;
         let expanded = || grants.iter().filter(|_| query.effective);
-        let groups = expanded().filter(|grant| query.actor.is_none() && matches!(grant.actor, Actor::Group(_)));
+        let groups =
+            expanded().filter(|grant| query.actor.is_none() && matches!(grant.actor, Actor::Group(_)));
         let group_ids: BTreeSet<_> = groups.map(|grant| grant.actor.id()).collect();
         let sources = expanded().filter(|grant| grant.inherited && (query.scope.is_none() || query.subtree));
         let source_ids: BTreeSet<_> = sources.map(|grant| grant.target.id()).collect();
-        Ok(Self { selection, members: db.members_of_groups(&group_ids).await?, tree: db.tree_around(&source_ids).await? })
+        Ok(Self {
+            selection,
+            members: db.members_of_groups(&group_ids).await?,
+            tree: db.tree_around(&source_ids).await?,
+        })
     }
 
     /// Adds the lines of one actor's grants on one target that follow `after`, until there are `wanted`.
-    pub fn expand(&self, held: &[Grant], after: Option<&Assignment>, found: &mut Vec<Assignment>, wanted: usize) {
+    pub fn expand(
+        &self,
+        held: &[Grant],
+        after: Option<&Assignment>,
+        found: &mut Vec<Assignment>,
+        wanted: usize,
+    ) {
         let Some(Grant { actor, target, .. }) = held.first() else { return };
         let after = after.filter(|line| line.actor == *actor && line.target == *target);
         for inherited in [false, true] {
@@ -39,7 +50,9 @@ impl<'s> Effects<'s> {
             }
             let heirs = self.heirs(target, inherited);
             for member_id in self.members(actor) {
-                if after.is_some_and(|line| (inherited, member_id) < (line.inherited, line.member_id.as_deref())) {
+                if after
+                    .is_some_and(|line| (inherited, member_id) < (line.inherited, line.member_id.as_deref()))
+                {
                     continue;
                 }
                 let lines = heirs.iter().flat_map(|heir_id| {
@@ -95,7 +108,9 @@ impl<'s> Effects<'s> {
             return vec![None];
         }
         match &self.selection.projects {
-            Some(projects) if !projects.contains(target.id()) => projects.iter().map(|id| Some(&**id)).collect(),
+            Some(projects) if !projects.contains(target.id()) => {
+                projects.iter().map(|id| Some(&**id)).collect()
+            }
             _ => self.tree.below(target.id()).into_iter().map(Some).collect(),
         }
     }
@@ -103,10 +118,14 @@ impl<'s> Effects<'s> {
 
 impl Db {
     /// For each of these groups that has members, their ids.
-    pub(crate) async fn members_of_groups(&self, group_ids: &BTreeSet<&str>) -> Result<HashMap<String, BTreeSet<String>>> {
+    pub(crate) async fn members_of_groups(
+        &self,
+        group_ids: &BTreeSet<&str>,
+    ) -> Result<HashMap<String, BTreeSet<String>>> {
         let mut members = HashMap::<_, BTreeSet<_>>::new();
         for ids in Vec::from_iter(group_ids.iter().copied()).chunks(super::BATCH) {
-            let rows = membership::Entity::find().filter(membership::Column::GroupId.is_in(ids.iter().copied()));
+            let rows =
+                membership::Entity::find().filter(membership::Column::GroupId.is_in(ids.iter().copied()));
             for row in self.all(rows).await? {
                 members.entry(row.group_id).or_default().insert(row.user_id);
             }

@@ -60,25 +60,30 @@ impl<'q> Selection<'q> {
     pub fn sections(&self, after: Option<&Assignment>) -> Vec<(Section, Option<Position>)> {
         let targets = [Target::Project(String::new()), Target::Domain(String::new()), Target::System];
         let actors = [Actor::User(String::new()), Actor::Group(String::new())];
-        let all = targets.iter().flat_map(|target| actors.clone().map(|actor| Section(actor, target.clone())));
+        let all =
+            targets.iter().flat_map(|target| actors.clone().map(|actor| Section(actor, target.clone())));
         let resumed = |Section(actor, target): &Section| {
             after.filter(|line| {
-                discriminant(actor) == discriminant(&line.actor) && discriminant(target) == discriminant(&line.target)
+                discriminant(actor) == discriminant(&line.actor)
+                    && discriminant(target) == discriminant(&line.target)
             })
         };
         all.skip_while(|section| after.is_some() && resumed(section).is_none())
             .filter(|section| self.needs(section))
             .map(|section| {
-                let start = resumed(&section).map(|line| (line.actor.id().to_owned(), line.target.id().to_owned()));
+                let start =
+                    resumed(&section).map(|line| (line.actor.id().to_owned(), line.target.id().to_owned()));
                 (section, start)
             })
             .collect()
     }
 
     fn needs(&self, Section(actor, target): &Section) -> bool {
-        let by_actor = self.query.actor.as_ref().is_none_or(|asked| {
-            discriminant(asked) == discriminant(actor) || !self.group_ids.is_empty()
-        });
+        let by_actor = self
+            .query
+            .actor
+            .as_ref()
+            .is_none_or(|asked| discriminant(asked) == discriminant(actor) || !self.group_ids.is_empty());
         let by_target = match (&self.query.scope, target) {
             // As in Keystone, roles on the system are no part of the unfiltered effective list.
             (None, Target::System) => !self.query.effective,
@@ -116,7 +121,13 @@ impl<'q> Selection<'q> {
         let condition = self.condition(actor).add_option(started);
         match assignment_type(actor, target) {
             Some(kind) => {
-                fetch(db, assignment::Entity::find().filter(assignment::Column::Type.eq(kind)), condition, limit).await
+                fetch(
+                    db,
+                    assignment::Entity::find().filter(assignment::Column::Type.eq(kind)),
+                    condition,
+                    limit,
+                )
+                .await
             }
             None => {
                 let kind = system_assignment::Column::Type.eq(system_type(actor));
@@ -132,13 +143,16 @@ impl<'q> Selection<'q> {
             false => Expr::col("actor_id").is_in(&*self.group_ids),
         });
         let targets = query.scope.as_ref().map(|scope| match &self.projects {
-            Some(projects) if projects.len() > MAX_LISTED_PROJECTS => in_same_domain(scope.id(), &self.ancestor_ids),
+            Some(projects) if projects.len() > MAX_LISTED_PROJECTS => {
+                in_same_domain(scope.id(), &self.ancestor_ids)
+            }
             Some(projects) => Expr::col("target_id").is_in(projects.iter().chain(&self.ancestor_ids)),
             None => Expr::col("target_id").eq(scope.id()),
         });
         let roles = query.role_id.as_ref().map(|id| match query.effective {
             true => {
-                let leads_to_it = |prior: &&String| self.graph.expand([&***prior]).iter().any(|role| role.id == *id);
+                let leads_to_it =
+                    |prior: &&String| self.graph.expand([&***prior]).iter().any(|role| role.id == *id);
                 Expr::col("role_id").is_in(self.graph.roles.keys().filter(leads_to_it))
             }
             false => Expr::col("role_id").eq(id),
@@ -159,12 +173,14 @@ async fn fetch<E: EntityTrait<Model: Into<Grant>>>(
     condition: Condition,
     limit: usize,
 ) -> Result<Vec<Grant>> {
-    let ordered = select.order_by(Expr::col("actor_id"), Order::Asc).order_by(Expr::col("target_id"), Order::Asc);
+    let ordered =
+        select.order_by(Expr::col("actor_id"), Order::Asc).order_by(Expr::col("target_id"), Order::Asc);
     Ok(db.all(ordered.filter(condition).limit(limit as u64)).await?.into_iter().map(Into::into).collect())
 }
 
 fn on_projects(condition: Expr) -> Expr {
-    let projects = Query::select().column(project::Column::Id).from(project::Entity).and_where(condition).take();
+    let projects =
+        Query::select().column(project::Column::Id).from(project::Entity).and_where(condition).take();
     Expr::col("target_id").in_subquery(projects)
 }
 

@@ -17,3 +17,28 @@ table!(policy_data "ashlar_policy_data" {
     pub id: String,
     pub document: String,
 });
+
+table!(scim_profile "ashlar_scim_profile" {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub kind: String,
+    pub domain_id: String,
+    pub name_key: String,
+    pub display_key: Option<String>,
+    pub external_key: Option<String>,
+    pub document: String,
+    pub created_at: Option<i64>,
+    pub modified_at: i64,
+});
+
+table!(scim_key "ashlar_scim_key" {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub domain_id: String,
+    pub name: String,
+    pub secret_hash: String,
+    pub created_by: String,
+    pub created_at: i64,
+    pub expires_at: Option<i64>,
+});

@@ -1,7 +1,7 @@
 //! Writes domains.
 
 use ashlar_model::filter::Filter;
-use ashlar_model::{Domain, Group, Project, Result, Role, User};
+use ashlar_model::{Domain, Group, Project, Result, Role, ScimKey, User};
 use sea_orm::ColumnTrait;
 
 use crate::entities::{id_mapping, sensitive_config, whitelisted_config};
@@ -22,6 +22,7 @@ impl Written for Domain {
         delete_owned::<User>(tx, id).await?;
         delete_owned::<Group>(tx, id).await?;
         delete_owned::<Role>(tx, id).await?;
+        delete_owned::<ScimKey>(tx, id).await?;
         for project in tx.subtree(id).await?.iter().rev() {
             project.delete(tx).await?;
         }

@@ -40,11 +40,13 @@ fn row(group: &Group) -> Result<Model> {
 
 impl Written for Group {
     async fn insert(&self, tx: &Tx) -> Result<()> {
-        tx.about(&self.id).insert(row(self)?).await
+        tx.about(&self.id).insert(row(self)?).await?;
+        tx.index_name(self, &self.domain_id, &self.name, true).await
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
-        tx.about(&self.id).replace(row(self)?).await
+        tx.about(&self.id).replace(row(self)?).await?;
+        tx.index_name(self, &self.domain_id, &self.name, false).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
@@ -60,6 +62,7 @@ impl Written for Group {
         tx.remove::<membership::Entity>(membership::Column::GroupId.eq(&self.id)).await?;
         tx.remove::<expiring::Entity>(expiring::Column::GroupId.eq(&self.id)).await?;
         tx.remove_grants_of(&actor[0]).await?;
+        tx.remove_profile(self).await?;
         tx.about(&self.id).remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

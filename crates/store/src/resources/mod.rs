@@ -14,6 +14,7 @@ mod policy_blobs;
 mod projects;
 mod regions;
 mod roles;
+mod scim_keys;
 mod service_providers;
 mod services;
 pub(crate) mod trusts;

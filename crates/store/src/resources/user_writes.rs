@@ -28,6 +28,7 @@ impl Written for User {
         .await?;
         tx.insert_local_user(self).await?;
         insert_federated(&tx, self).await?;
+        tx.index_name(self, &self.domain_id, &self.name, true).await?;
         options::USER.save(&tx, &self.id, &Object::new(), &self.options).await
     }
 
@@ -56,6 +57,7 @@ impl Written for User {
             (false, true) => tx.reopen_account(&self.id).await?,
             _ => {}
         }
+        tx.index_name(self, &self.domain_id, &self.name, false).await?;
         options::USER.save(&tx, &self.id, &before.options, &self.options).await
     }
 
@@ -71,6 +73,7 @@ impl Written for User {
         tx.remove::<local_user::Entity>(own()).await?;
         tx.remove::<nonlocal_user::Entity>(own()).await?;
         tx.remove::<federated_user::Entity>(own()).await?;
+        tx.remove_profile(self).await?;
         tx.remove::<user_option::Entity>(own()).await?;
         tx.remove::<user_group_membership::Entity>(own()).await?;
         tx.remove::<expiring_user_group_membership::Entity>(own()).await?;

@@ -22,7 +22,8 @@ const FILTERS: &[Field] = &[
     Field::text("scope.system"),
     Field::text(INHERITED_TO),
 ];
-const SWITCHES: &[Field] = &[Field::flag("effective"), Field::flag("include_names"), Field::flag("include_subtree")];
+const SWITCHES: &[Field] =
+    &[Field::flag("effective"), Field::flag("include_names"), Field::flag("include_subtree")];
 
 /// Lines are written out in batches, so that only the body grows with the list.
 const BATCH: usize = 5000;
@@ -31,13 +32,18 @@ const MAX_LINES: usize = 1_000_000;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
-        Route::new(Method::GET, "/v3/role_assignments", (Kind::List, "list_role_assignments", "role_assignment"), list)
-            .or("list_role_assignments_for_tree")
-            .query(FILTERS)
-            .query(SWITCHES)
-            .query(PAGING)
-            .gives_list("role_assignments", view::SHAPE)
-            .relation("role_assignments"),
+        Route::new(
+            Method::GET,
+            "/v3/role_assignments",
+            (Kind::List, "list_role_assignments", "role_assignment"),
+            list,
+        )
+        .or("list_role_assignments_for_tree")
+        .query(FILTERS)
+        .query(SWITCHES)
+        .query(PAGING)
+        .gives_list("role_assignments", view::SHAPE)
+        .relation("role_assignments"),
     ]
 }
 
@@ -47,7 +53,8 @@ async fn list(call: &Call) -> Result<Reply> {
     let permit = match &query.scope {
         Some(Target::Project(id)) if query.subtree => {
             let project = call.db().get::<Project>(id).await?;
-            let permit = call.ask(Ask::list().operation("list_role_assignments_for_tree").parent(&project)?).await?;
+            let permit =
+                call.ask(Ask::list().operation("list_role_assignments_for_tree").parent(&project)?).await?;
             project.map(|_| permit).ok_or_else(|| Error::not_found("project", id))?
         }
         _ => call.ask(Ask::list()).await?,
@@ -58,7 +65,8 @@ async fn list(call: &Call) -> Result<Reply> {
     }
     query.reach = permit.rows(&tested.filters)?;
     // Keystone gives this list whole, whatever `list_limit` says, and its clients count on that.
-    let is_paged = call.query("limit").is_some_and(|limit| limit.trim().parse().is_ok_and(|limit: u64| limit > 0));
+    let is_paged =
+        call.query("limit").is_some_and(|limit| limit.trim().parse().is_ok_and(|limit: u64| limit > 0));
     let limit = tested.limit.filter(|_| is_paged).unwrap_or(MAX_LINES);
     page(call, &permit, &query, tested.marker.as_deref().map(read_marker).transpose()?, limit).await
 }
@@ -72,7 +80,8 @@ fn assignment_query(call: &Call) -> Result<AssignmentQuery> {
         return Err(Error::bad_request("`include_subtree` needs `scope.project.id`."));
     }
     let system = given("scope.system").filter(|system| system == "all").map(|_| Target::System);
-    let scope = given("scope.project.id").map(Target::Project).or(given("scope.domain.id").map(Target::Domain));
+    let scope =
+        given("scope.project.id").map(Target::Project).or(given("scope.domain.id").map(Target::Domain));
     Ok(AssignmentQuery {
         actor: given("user.id").map(Actor::User).or(given("group.id").map(Actor::Group)),
         scope: scope.or(system),
@@ -90,7 +99,10 @@ fn check_combination(call: &Call, query: &AssignmentQuery) -> Result<()> {
         "Give only one of `scope.project.id`, `scope.domain.id` and `scope.system`."
     } else if query.effective && matches!(query.actor, Some(Actor::Group(_))) {
         "Effective assignments belong to users, so `group.id` would match none."
-    } else if query.effective && query.inherited == Some(true) && matches!(query.scope, Some(Target::Domain(_))) {
+    } else if query.effective
+        && query.inherited == Some(true)
+        && matches!(query.scope, Some(Target::Domain(_)))
+    {
         "Inherited assignments take effect on projects, so `scope.domain.id` would match none."
     } else {
         return Ok(());

@@ -52,7 +52,8 @@ impl Names {
         names.add(db, &wanted, |user: User| (user.name, Some(user.domain_id))).await?;
         names.add(db, &wanted, |group: Group| (group.name, Some(group.domain_id))).await?;
         names.add(db, &wanted, |project: Project| (project.name, project.domain_id)).await?;
-        let owners: Vec<_> = names.0.values().flat_map(HashMap::values).filter_map(|(_, id)| id.clone()).collect();
+        let owners: Vec<_> =
+            names.0.values().flat_map(HashMap::values).filter_map(|(_, id)| id.clone()).collect();
         wanted.extend(owners.iter().map(|id| (Domain::KIND, &**id)));
         names.add(db, &wanted, |domain: Domain| (domain.name, None)).await?;
         Ok(names)
@@ -66,7 +67,8 @@ impl Names {
     ) -> Result<()> {
         let ids: Vec<_> = wanted.iter().filter(|(kind, _)| *kind == R::KIND).map(|(_, id)| *id).collect();
         let found = db.get_all::<R>(ids).await?.into_iter();
-        self.0.insert(R::KIND, found.map(|resource| (resource.id().to_owned(), describe(resource))).collect());
+        self.0
+            .insert(R::KIND, found.map(|resource| (resource.id().to_owned(), describe(resource))).collect());
         Ok(())
     }
 
@@ -94,7 +96,8 @@ fn without_links(line: &Assignment, names: Option<&Names>) -> Value {
         None => json!({"id": id}),
     };
     let [role, holder, scope] = parts(line);
-    let mut row = json!({"role": describe(role), holder.0: describe(holder), "scope": {scope.0: describe(scope)}});
+    let mut row =
+        json!({"role": describe(role), holder.0: describe(holder), "scope": {scope.0: describe(scope)}});
     if line.inherited {
         row["scope"]["OS-INHERIT:inherited_to"] = "projects".into();
     }
@@ -117,7 +120,8 @@ pub(super) fn row(line: &Assignment, names: Option<&Names>, base_url: &str) -> V
         (kind, "") => kind.to_owned(),
         (kind, id) => format!("{kind}s/{id}"),
     };
-    let grant = format!("{on}/{actor_kind}s/{actor_id}/roles/{}", line.prior_role_id.as_ref().unwrap_or(role_id));
+    let grant =
+        format!("{on}/{actor_kind}s/{actor_id}/roles/{}", line.prior_role_id.as_ref().unwrap_or(role_id));
     let mut links = json!({"assignment": match line.inherited {
         true => format!("{base_url}/v3/OS-INHERIT/{grant}/inherited_to_projects"),
         false => format!("{base_url}/v3/{grant}"),

@@ -1,8 +1,10 @@
 //! Conditions on resources: from a query string, or from a policy's `rules`.
 
+mod syntax;
+
 use std::cmp::Ordering;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Filter {
@@ -10,6 +12,8 @@ pub enum Filter {
     Any(Vec<Filter>),
     Not(Box<Filter>),
     Compare(Comparison),
+    /// The attribute has a value that is not empty and passes the filter, to which a simple one is `value`.
+    Has(String, Box<Filter>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,12 +52,28 @@ impl Filter {
         })
     }
 
+    pub fn present(attribute: &str) -> Self {
+        Self::Has(attribute.to_owned(), Box::new(Self::All(Vec::new())))
+    }
+
     pub fn matches(&self, resource: &Value) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.matches(resource)),
             Self::Any(parts) => parts.iter().any(|part| part.matches(resource)),
             Self::Not(part) => !part.matches(resource),
-            Self::Compare(comparison) => comparison.matches_at(resource, Some(&comparison.attribute)),
+            Self::Compare(comparison) => any_at(resource, &comparison.attribute, &|value| match value {
+                Value::Array(members) if !comparison.value.is_array() => {
+                    members.iter().any(|member| comparison.holds_for(member))
+                }
+                _ => comparison.holds_for(value),
+            }),
+            Self::Has(attribute, part) => any_at(resource, attribute, &|value| {
+                let members = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+                members.iter().any(|member| match member {
+                    Value::Object(fields) => !fields.is_empty() && part.matches(member),
+                    _ => !member.is_null() && member != "" && part.matches(&json!({"value": member})),
+                })
+            }),
         }
     }
 
@@ -63,23 +83,27 @@ impl Filter {
             Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::attributes).collect(),
             Self::Not(part) => part.attributes(),
             Self::Compare(comparison) => vec![&comparison.attribute],
+            Self::Has(attribute, _) => vec![attribute],
         }
     }
 }
 
-impl Comparison {
-    fn matches_at(&self, value: &Value, path: Option<&str>) -> bool {
-        match (value, path) {
-            (Value::Array(_), None) if self.value.is_array() => self.holds_for(value),
-            (Value::Array(members), _) => members.iter().any(|member| self.matches_at(member, path)),
-            (_, None) => self.holds_for(value),
-            (_, Some(path)) => match (value.get(path), path.split_once('.')) {
-                (None, Some((first, rest))) => self.matches_at(&value[first], Some(rest)),
-                (found, _) => self.matches_at(found.unwrap_or(&Value::Null), None),
-            },
-        }
+/// Whether `test` holds for something that the path leads to. A name can have dots of its own.
+fn any_at(value: &Value, path: &str, test: &dyn Fn(&Value) -> bool) -> bool {
+    if let Value::Array(members) = value {
+        return members.iter().any(|member| any_at(member, path, test));
     }
+    if let Some(found) = value.get(path) {
+        return test(found);
+    }
+    let mut splits = path.match_indices('.').map(|(dot, _)| (&path[..dot], &path[dot + 1..]));
+    match splits.find_map(|(first, rest)| Some((value.get(first)?, rest))) {
+        Some((inner, rest)) => any_at(inner, rest, test),
+        None => test(&Value::Null),
+    }
+}
 
+impl Comparison {
     fn holds_for(&self, actual: &Value) -> bool {
         match (actual, &self.value) {
             (Value::String(actual), Value::String(wanted)) if self.ignore_case => {
@@ -116,8 +140,6 @@ impl Comparison {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
 
     #[test]
