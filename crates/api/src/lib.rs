@@ -21,7 +21,7 @@ mod table;
 pub use api::Api;
 pub use dispatch::MatchedRoute;
 pub use openapi::openapi;
-pub use origin::Peer;
+pub use origin::{Peer, TrustedProxies};
 pub use table::endpoints;
 
 /// What a resource's module usually needs.

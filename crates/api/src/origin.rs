@@ -15,7 +15,7 @@ pub struct Peer {
     pub secure: bool,
 }
 
-pub(crate) struct TrustedProxies(Vec<IpNet>);
+pub struct TrustedProxies(Vec<IpNet>);
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Origin {
@@ -41,7 +41,7 @@ impl TrustedProxies {
         self.0.iter().any(|network| network.contains(&address))
     }
 
-    pub fn origin(&self, peer: Option<&Peer>, headers: &HeaderMap) -> Origin {
+    pub(crate) fn origin(&self, peer: Option<&Peer>, headers: &HeaderMap) -> Origin {
         let Some(&Peer { address, secure }) = peer else { return Origin::default() };
         let mut origin = Origin { address: Some(address.to_canonical()), secure, via_trusted_proxy: false };
         if !self.contains(address.to_canonical()) {

@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use ashlar_api::TrustedProxies;
 use ashlar_keys::CredentialKeys;
 use ashlar_model::settings::Settings;
 use ashlar_store::Store;
@@ -39,7 +40,10 @@ fn note(part: &str, text: impl std::fmt::Display) {
 pub async fn run(config: Config) -> ExitCode {
     let mut report = Report::default();
     config.findings.obstacles.iter().for_each(|obstacle| report.problem("configuration", obstacle));
-    if config.findings.obstacles.is_empty() {
+    if let Err(error) = TrustedProxies::parse(&config.settings.ashlar.trusted_proxies) {
+        report.problem("configuration", error);
+    }
+    if report.problems == 0 {
         say!("ok       configuration");
     }
     config.findings.ignored.iter().for_each(|option| note("configuration", option));

@@ -130,12 +130,16 @@ fn a_first_start_makes_jws_keys_if_they_are_wanted() {
 #[test]
 fn doctor_names_every_obstacle_and_creates_nothing() {
     let machine = Machine::new();
-    machine.write("conf/1.conf", "[catalog]\ndriver = templated\n[ashlar]\ntls_cert_file = a.pem\n");
+    machine.write(
+        "conf/1.conf",
+        "[catalog]\ndriver = templated\n[ashlar]\ntls_cert_file = a.pem\ntrusted_proxies = lb",
+    );
     machine.write("conf/2.conf", "[api_policy]\npolicy_dir = missing\n[cache]\nenabled = true\n");
     let report = machine.fails("doctor --config-dir conf");
     for line in ["configuration: conf/1.conf:2: [catalog] driver", "TLS: ", "policy: ", "database: "] {
         assert_has(&report, &format!("PROBLEM  {line}"));
     }
+    assert_has(&report, "PROBLEM  configuration: [ashlar] trusted_proxies");
     assert_has(&report, "note     configuration: conf/2.conf:4: [cache] enabled");
     assert_eq!(machine.list("."), ["conf"]);
 }

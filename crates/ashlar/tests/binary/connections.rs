@@ -31,6 +31,16 @@ fn slow_and_oversized_requests_are_cut_off() {
 }
 
 #[test]
+fn a_connection_beyond_the_limit_waits_for_a_free_slot() {
+    let machine = Machine::new();
+    let server = machine.serve("[ashlar]\nclient_timeout_seconds = 2\nmax_connections = 1");
+    let mut idle = server.connect();
+    assert_eq!(server.get("/v3").status, 200);
+    idle.set_nonblocking(true).unwrap();
+    assert_eq!(idle.read(&mut [0]).ok(), Some(0), "both connections were open at once");
+}
+
+#[test]
 fn shutdown_finishes_requests_in_flight() {
     let machine = Machine::new();
     let mut server = machine.serve("[ashlar]\nclient_timeout_seconds = 600\ndrain_seconds = 600");

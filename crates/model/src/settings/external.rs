@@ -30,8 +30,6 @@ sections! {
     Saml "saml" {
         /// Seconds an issued assertion lives.
         assertion_expiration_time: i64 = 3600, min(0), max(31_536_000);
-        /// Program that signs assertions.
-        xmlsec1_binary: String = "xmlsec1";
         /// PEM certificate for signing.
         certfile: String = "/etc/keystone/ssl/certs/signing_cert.pem";
         /// PEM key for signing.

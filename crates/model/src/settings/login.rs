@@ -124,7 +124,5 @@ sections! {
     Oauth2 "oauth2" {
         /// Ways in which an OAuth2 client may authenticate.
         oauth2_authn_methods: Vec<String> = &["tls_client_auth", "client_secret_basic"];
-        /// Mapping from a client certificate's names to a user.
-        oauth2_cert_dn_mapping_id: String = "oauth2_mapping";
     }
 }

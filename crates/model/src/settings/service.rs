@@ -70,16 +70,10 @@ sections! {
         public_endpoint: Option<String>, starts_with(&["http://", "https://"]);
         /// Most levels of projects under a domain.
         max_project_tree_depth: i64 = 5;
-        /// Longest id or name in a login.
-        max_param_size: i64 = 64;
-        /// Longest token in a login.
-        max_token_size: i64 = 255;
         /// Most rows in a list, unless the resource's section sets its own.
         list_limit: Option<i64>;
         /// Most rows in one page, whatever `limit` asks for.
         max_db_limit: i64 = 1000, min(0);
-        /// Refuse a password that is too long rather than cut it.
-        strict_password_check: bool = false;
         /// Log at debug level.
         debug: bool = false;
         /// Log JSON lines rather than text.
