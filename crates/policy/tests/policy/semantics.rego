@@ -105,7 +105,7 @@ fails contains "a pattern given the undefined" if [x, y] := [1, input.missing]
 
 fails contains "a negation inside every" if every role in roles { not role in input.missing }
 
-fails contains "a loop inside every" if every role in roles { some x in input.changed; x != role }
+fails contains "a loop inside every" if every role in roles { some x in input.changed; x != role}
 
 fails contains "a loop over the undefined" if some x in input.missing
 

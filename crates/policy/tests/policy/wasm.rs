@@ -18,10 +18,13 @@ fn build(deployment: &mut Deployment) {
 #[tokio::test]
 #[ignore = "needs opa"]
 async fn a_module_agrees_on_the_corners_of_rego_and_is_reloaded_only_when_rebuilt() {
-    let mut deployment = Deployment::new(&[("a.rego", SEMANTICS)]);
+    // OPA compiles a package that is picked at run time to an invalid module.
+    let rego =
+        SEMANTICS.lines().filter(|line| !line.contains("data.identity[")).collect::<Vec<_>>().join("\n");
+    let mut deployment = Deployment::new(&[("a.rego", &rego)]);
     build(&mut deployment);
     let policy = deployment.load();
-    assert_semantics(&policy, SEMANTICS).await;
+    assert_semantics(&policy, &rego).await;
 
     deployment.write("a.rego", "package site\ndeny contains \"New.\"");
     assert!(policy.reload().unwrap_err().0.contains("run `ashlar policy build` again"));
