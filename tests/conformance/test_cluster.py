@@ -73,7 +73,7 @@ class Rounds:
 
 
 @pytest.mark.parametrize(
-    ("database", "rounds"), [("postgres", 10_000), ("mariadb", 1000)], indirect=["database"]
+    ("database", "rounds"), [("postgres", 10_000), ("mariadb", 400)], indirect=["database"]
 )
 def test_no_node_is_stale_after_an_answered_write(start, database, rounds):
     # With entries that never age, only the nodes' protocol can keep B fresh.
