@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness.client import ADMIN, ADMIN_PASSWORD, TOKENS, password_body, unique
-from harness.databases import SERVERS, query
+from harness.databases import SERVERS, connect, query
 from harness.process import wait_until
 from harness.proxy import Proxy
 from harness.servers import Ashlar
@@ -67,6 +67,30 @@ def test_kill_9_loses_no_acknowledged_write_and_leaves_none_in_part(start, datab
         stored = {key: counts for key, *counts in query(ashlar.database, sql)}
         assert acknowledged[kind] and set(acknowledged[kind]) <= set(stored)
         assert {key: counts for key, counts in stored.items() if counts != whole} == {}
+
+
+def test_a_node_that_freezes_inside_a_write_does_not_block_the_others_for_good(start, database):
+    frozen = start(Ashlar(database=database))
+    first, second = frozen.admin(), start(Ashlar(joins=frozen)).admin()
+    waiting = {
+        "postgresql": "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'",
+        "mysql": "SELECT 1 FROM information_schema.processlist WHERE info LIKE 'UPDATE%ashlar_change_counter%'",
+    }[database.partition("+")[0]]
+
+    with ThreadPoolExecutor() as threads, connect(database) as holder:
+        # The node's write queues for the counter, and gets it only once the node is frozen.
+        holder.exec_driver_sql("BEGIN")
+        holder.exec_driver_sql("SELECT * FROM ashlar_change_counter FOR UPDATE")
+        cut_short = threads.submit(first.post, "/v3/groups", {"group": {"name": "cut short"}})
+        wait_until(lambda: query(database, waiting), "the write to queue")
+        frozen.process.send_signal(signal.SIGSTOP)
+        try:
+            holder.exec_driver_sql("ROLLBACK")
+            second.create("group", name="meanwhile")
+        finally:
+            frozen.process.send_signal(signal.SIGCONT)
+        cut_short.result().expect(503)
+    assert [group["name"] for group in first.get("/v3/groups")["groups"]] == ["meanwhile"]
 
 
 def assert_prompt_503(admin):

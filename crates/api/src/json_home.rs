@@ -18,7 +18,7 @@ pub(crate) fn json_home(prefix: &str) -> Value {
         };
         let variable = |param: &str| {
             let home = if relation.extension_params.contains(&param) { &home } else { RELATIONS };
-            (param.to_owned(), format!("{home}/param/{param}").into())
+            (param.to_owned(), format!("{home}/param/{}", parameter_relation(param)).into())
         };
         let (variables, href): (Object, _) =
             (route.params().map(variable).collect(), [prefix, path].concat());
@@ -32,4 +32,15 @@ pub(crate) fn json_home(prefix: &str) -> Value {
         resources.insert(format!("{home}/rel/{name}"), entry);
     }
     json!({"resources": resources})
+}
+
+/// Keystone names most parameters' relations as the parameters, but not these.
+fn parameter_relation(param: &str) -> &str {
+    match param {
+        "group" => "config_group",
+        "option" => "config_option",
+        "value" => "tag_value",
+        "prior_role_id" | "implied_role_id" => "role_id",
+        _ => param,
+    }
 }

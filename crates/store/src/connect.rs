@@ -9,7 +9,7 @@ use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
 use sqlx::pool::PoolOptions;
 use sqlx::postgres::PgConnectOptions;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection};
+use sqlx::{ConnectOptions, Connection, Executor};
 
 use crate::database_url::DatabaseUrl;
 
@@ -26,7 +26,9 @@ pub(crate) async fn connect(settings: &Database) -> Result<DatabaseConnection> {
         "postgresql" | "postgres" => {
             let options = postgres(&url)?;
             probe(&options).await?;
-            Ok(SqlxPostgresConnector::from_sqlx_postgres_pool(pool(settings).connect_lazy_with(options)))
+            Ok(SqlxPostgresConnector::from_sqlx_postgres_pool(
+                postgres_pool(settings).connect_lazy_with(options),
+            ))
         }
         "mysql" | "mariadb" => {
             let options = mysql(&url)?;
@@ -72,6 +74,18 @@ fn pool<D: sqlx::Database>(settings: &Database) -> PoolOptions<D> {
         })
 }
 
+/// A node that freezes or is cut off inside a transaction holds the change counter, and so blocks the writes
+/// of every node. The server ends such a transaction after 20 seconds, within the others' time limit.
+const POSTGRES_IDLE_LIMIT: &str = "SET idle_in_transaction_session_timeout = '20s'";
+/// MySQL has no such variable, and reads this as a comment.
+const MARIADB_IDLE_LIMIT: &str = "/*M!100300 SET SESSION idle_write_transaction_timeout = 20 */";
+
+fn postgres_pool(settings: &Database) -> PoolOptions<sqlx::Postgres> {
+    pool(settings).after_connect(|connection: &mut sqlx::PgConnection, _| {
+        Box::pin(async move { connection.execute(POSTGRES_IDLE_LIMIT).await.map(drop) })
+    })
+}
+
 fn mysql_pool(settings: &Database) -> PoolOptions<sqlx::MySql> {
     let (mode, sync_wait) = (settings.mysql_sql_mode.clone(), settings.mysql_wsrep_sync_wait.unwrap_or(1));
     pool(settings).after_connect(move |connection: &mut sqlx::MySqlConnection, _| {
@@ -80,6 +94,7 @@ fn mysql_pool(settings: &Database) -> PoolOptions<sqlx::MySql> {
             if !mode.is_empty() {
                 sqlx::query("SET SESSION sql_mode = ?").bind(mode).execute(&mut *connection).await?;
             }
+            connection.execute(MARIADB_IDLE_LIMIT).await?;
             // On Galera a read must wait for the writes that other members have committed.
             let galera =
                 sqlx::query("SHOW VARIABLES LIKE 'wsrep_sync_wait'").fetch_optional(&mut *connection).await?;

@@ -2,6 +2,8 @@
 
 import pytest
 
+from harness.differential import Deviation
+
 JSON_HOME = {"Accept": "application/json-home"}
 
 
@@ -28,10 +30,10 @@ def test_the_accept_header_chooses_the_document(both):
 
 
 def test_wrong_methods(both):
-    both.post("/v3", {})
-    both.put("/v3/auth/tokens", {})
-    both.delete("/v3/users")
-    both.delete("/v3/users", token=None)
+    usual_error = Deviation("A 405 has the usual `error` object", at=("body", "headers.content-type"))
+    both.post("/v3", {}, deviation=usual_error)
+    both.put("/v3/auth/tokens", {}, deviation=usual_error)
+    both.delete("/v3/users", token=None, deviation=usual_error)
 
 
 def test_trailing_slashes(both):

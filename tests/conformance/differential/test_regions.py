@@ -1,6 +1,7 @@
 """Regions. This file is the pattern for the scenarios of other resources."""
 
 from harness.client import unique
+from harness.differential import Deviation
 
 UNKNOWN = "0" * 32
 
@@ -12,7 +13,10 @@ def test_life_cycle(both):
 
     both.get(path)
     both.get("/v3/regions")
-    both.get(f"/v3/regions?parent_region_id={parent['id']}&unknown=1")
+    both.get(f"/v3/regions?parent_region_id={parent['id']}")
+    both.get(
+        "/v3/regions?unknown=1", deviation=Deviation("An unknown query parameter is ignored", status=200)
+    )
     both.patch(path, {"region": {"description": "changed", "colour": "red"}})
     both.patch(f"/v3/regions/{parent['id']}", {"region": {"parent_region_id": child["id"]}})
 
@@ -22,7 +26,8 @@ def test_life_cycle(both):
 
 def test_chosen_ids(both):
     name = unique("Région")
-    both.put(f"/v3/regions/{name}", {"region": {}}).expect(201)
+    encoded = Deviation("Ids are percent-encoded in links", at="body.region.links.self")
+    both.put(f"/v3/regions/{name}", {"region": {}}, deviation=encoded).expect(201)
     both.put(f"/v3/regions/{name}", {"region": {}})
     both.post("/v3/regions", {"region": {"id": name}})
     both.put(f"/v3/regions/{unique()}", {"region": {"id": unique()}})

@@ -1,14 +1,14 @@
 use ashlar_auth::mapping;
 use ashlar_model::Mapping;
 
-use super::take_id;
+use super::{relation, take_id};
 use crate::body::Given;
 use crate::prelude::*;
 
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::list::<Mapping>("list_mappings").relation("OS-FEDERATION:mappings"),
-        Route::show::<Mapping>("get_mapping").relation("OS-FEDERATION:mapping"),
+        Route::show::<Mapping>("get_mapping").related(relation("OS-FEDERATION:mapping")),
         Route::put::<Mapping>("create_mapping"),
         Route::update::<Mapping>("update_mapping"),
         Route::delete::<Mapping>("delete_mapping"),

@@ -30,7 +30,7 @@ const ID_AND_ENABLED: &[Field] = &[Field::text("id"), Field::flag("enabled")];
 fn relation(name: &'static str) -> Relation {
     Relation {
         name,
-        extension_params: &["idp_id", "protocol_id", "service_provider_id"],
+        extension_params: &["idp_id", "mapping_id", "protocol_id", "service_provider_id"],
         experimental: false,
     }
 }
