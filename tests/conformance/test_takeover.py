@@ -5,6 +5,7 @@ import getpass
 import grp
 import json
 import os
+import re
 from types import SimpleNamespace
 
 import pytest
@@ -22,6 +23,8 @@ METHODS = "password,token,totp,oauth1,mapped,application_credential,ec2credentia
 CONFIG = merged(BESIDE_KEYSTONE, {"auth": {"methods": METHODS}})
 KEY_OWNER = [f"--keystone-user={getpass.getuser()}", f"--keystone-group={grp.getgrgid(os.getgid()).gr_name}"]
 ACCESS_RULES = {"OpenStack-Identity-Access-Rules": "1.0"}
+# Keystone's links that lead nowhere. Ashlar's differ, as docs/compatibility.md says.
+DEAD_LINK = re.compile(r"^http://[^/]+/v3/((application_credentials|access_rules)/\w+|[0-9a-f]{32}/roles)$")
 
 # Relations of JSON-Home that are no list or show.
 NOT_READS = (
@@ -68,7 +71,8 @@ def differences(site, call):
         return [f"Keystone answers {keystone.status}, Ashlar {ashlar}"]
     pairing = Pairing(site.keystone.url, site.ashlar.url)
     pairing.note_sent(essence(keystone))
-    return [f"{keystone.request} {each}" for each in pairing.compare(essence(keystone), essence(ashlar))]
+    found = pairing.compare(essence(keystone), essence(ashlar))
+    return [f"{keystone.request} {each}" for each in found if not DEAD_LINK.search(str(each.keystone))]
 
 
 def test_every_list_and_show_is_alike(site):

@@ -1,6 +1,10 @@
 //! Guarantees drawn from Keystone's security advisories. Each refusal is paired with a call that succeeds.
 
+mod application_credentials;
+mod credentials;
+mod delegated_tokens;
 mod grants;
 mod passwords;
 mod requests;
 mod revocation;
+mod trusts;

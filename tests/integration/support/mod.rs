@@ -3,6 +3,7 @@
 mod app;
 mod client;
 mod database;
+pub mod lending;
 mod opa;
 
 pub use app::{App, Engine, PASSWORD};
