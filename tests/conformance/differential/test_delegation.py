@@ -64,7 +64,9 @@ def created(both, *request, **options):
 
 def new_application_credential(both, world, deviation=LINKS, **fields):
     body = {"application_credential": {"name": unique("Näme"), **fields}}
-    return created(both, f"{world.path}/application_credentials", body, token=world.token, deviation=deviation)
+    return created(
+        both, f"{world.path}/application_credentials", body, token=world.token, deviation=deviation
+    )
 
 
 def test_application_credentials(both, world):
@@ -75,17 +77,31 @@ def test_application_credentials(both, world):
     ruled = ruled["application_credential"]
     path, rules = f"{world.path}/application_credentials", f"{world.path}/access_rules"
     rule = f"{rules}/{ruled['access_rules'][0]['id']}"
-    for read in (path, f"{path}?name={full['name']}", f"{path}/{ruled['id']}", rules, f"{rules}?method=GET", rule):
+    for read in (
+        path,
+        f"{path}?name={full['name']}",
+        f"{path}/{ruled['id']}",
+        rules,
+        f"{rules}?method=GET",
+        rule,
+    ):
         both.get(read, **own).expect(200)
     for read in (f"{path}?name=other", f"{path}/{UNKNOWN}", f"{rules}?service=x", f"{rules}/{UNKNOWN}"):
         both.get(read, token=world.token)
     both.get(f"/v3/users/{UNKNOWN}/application_credentials")
 
     def log_in(scope=None, deviation=None, **block):
-        return both.post(TOKENS, auth_body(scope, application_credential=block), token=None, deviation=deviation)
+        return both.post(
+            TOKENS, auth_body(scope, application_credential=block), token=None, deviation=deviation
+        )
 
     both.validate(log_in(id=full["id"], secret=full["secret"]).token)
-    for user in ({"id": world.user}, {"name": world.name, "domain": {"id": "default"}}, {"id": world.other}, {}):
+    for user in (
+        {"id": world.user},
+        {"name": world.name, "domain": {"id": "default"}},
+        {"id": world.other},
+        {},
+    ):
         log_in(name=full["name"], secret=full["secret"], user=user)
     log_in("unscoped", id=full["id"], secret=full["secret"])
     log_in(id=full["id"], secret="wrong")
@@ -159,7 +175,9 @@ def trust_login(both, user, trust_id):
 
 def test_trusts(both, world):
     for impersonation in (True, False):
-        trust = new_trust(both, world, impersonation=impersonation, remaining_uses=3, expires_at=FUTURE, note="é")
+        trust = new_trust(
+            both, world, impersonation=impersonation, remaining_uses=3, expires_at=FUTURE, note="é"
+        )
         trust = trust["trust"]
         path, token = f"{TRUSTS}/{trust['id']}", trust_login(both, world.other, trust["id"]).token
         both.validate(token)
@@ -221,13 +239,23 @@ def test_odd_trusts(both, world):
 
 
 def test_credentials(both, world):
-    ec2 = {"type": "ec2", "project_id": world.project, "blob": json.dumps({"access": unique(), "secret": "s"})}
+    ec2 = {
+        "type": "ec2",
+        "project_id": world.project,
+        "blob": json.dumps({"access": unique(), "secret": "s"}),
+    }
     for fields in ({"type": "cert", "blob": "blöb", "a-note": 1}, ec2):
         created = both.create("credential", user_id=world.user, **fields)
         path = f"/v3/credentials/{created['id']}"
         both.get(path)
         both.get(f"/v3/credentials?user_id={world.user}&type={fields['type']}")
-        for patch in ({"blob": fields["blob"].replace('"s"', '"t"')}, {"blob": "{}"}, {"blob": 1}, {"type": "x"}, {}):
+        for patch in (
+            {"blob": fields["blob"].replace('"s"', '"t"')},
+            {"blob": "{}"},
+            {"blob": 1},
+            {"type": "x"},
+            {},
+        ):
             both.patch(path, {"credential": patch})
         both.get(path)
         both.post("/v3/credentials", {"credential": {"user_id": UNKNOWN, **fields}})
@@ -250,7 +278,12 @@ def test_ec2(both, world):
     keys = both.post(path, {"tenant_id": world.project})["credential"]
     both.post(path, {"tenant_id": UNKNOWN})
     both.post(f"/v3/users/{UNKNOWN}/credentials/OS-EC2", {"tenant_id": world.project})
-    for read in (path, f"{path}/{keys['access']}", f"{path}/{UNKNOWN}", f"/v3/users/{UNKNOWN}/credentials/OS-EC2"):
+    for read in (
+        path,
+        f"{path}/{keys['access']}",
+        f"{path}/{UNKNOWN}",
+        f"/v3/users/{UNKNOWN}/credentials/OS-EC2",
+    ):
         both.get(read)
 
     def s3_body(keys):
@@ -259,7 +292,12 @@ def test_ec2(both, world):
 
     for route, sign in (("/v3/ec2tokens", ec2_body), ("/v3/s3tokens", s3_body)):
         both.post(route, lambda side, sign=sign: sign(side.own(keys))).expect(200)
-        for body in (sign(keys | {"secret": "wrong"}), sign(keys | {"access": UNKNOWN}), {"credentials": {}}, {}):
+        for body in (
+            sign(keys | {"secret": "wrong"}),
+            sign(keys | {"access": UNKNOWN}),
+            {"credentials": {}},
+            {},
+        ):
             both.post(route, body)
     for _ in range(2):
         both.delete(f"{path}/{keys['access']}")
@@ -279,7 +317,13 @@ def test_consumers(both):
         path = f"{CONSUMERS}/{both.create('consumer', CONSUMERS, **consumer)['id']}"
         both.get(path)
         both.get(CONSUMERS)
-        for patch in ({"description": "new", "colour": "red"}, {"secret": "s"}, {"description": 1}, {"id": UNKNOWN}, {}):
+        for patch in (
+            {"description": "new", "colour": "red"},
+            {"secret": "s"},
+            {"description": 1},
+            {"id": UNKNOWN},
+            {},
+        ):
             both.patch(path, {"consumer": patch})
         for method in ("DELETE", "DELETE", "GET"):
             both.request(method, path)
@@ -289,7 +333,9 @@ def test_oauth1(both, world):
     consumer, project = both.create("consumer", CONSUMERS), {"Requested-Project-Id": world.project}
 
     def ask(consumer=consumer, headers=project, callback_uri="oob"):
-        return signed_post(both, "/v3/OS-OAUTH1/request_token", consumer, headers=headers, callback_uri=callback_uri)
+        return signed_post(
+            both, "/v3/OS-OAUTH1/request_token", consumer, headers=headers, callback_uri=callback_uri
+        )
 
     ask(consumer | {"secret": "wrong"})
     ask(consumer | {"id": UNKNOWN})
@@ -303,7 +349,9 @@ def test_oauth1(both, world):
     for roles in ([{"name": "service"}], [{"name": "unheard of"}], [{"id": UNKNOWN}], [{}], "member"):
         both.put(authorize, {"roles": roles}, token=world.token)
     both.put(f"/v3/OS-OAUTH1/authorize/{UNKNOWN}", {"roles": []}, token=world.token)
-    verifier = both.put(authorize, {"roles": [{"name": "member"}]}, token=world.token)["token"]["oauth_verifier"]
+    verifier = both.put(authorize, {"roles": [{"name": "member"}]}, token=world.token)["token"][
+        "oauth_verifier"
+    ]
 
     def collect(verifier, consumer=consumer):
         return signed_post(both, "/v3/OS-OAUTH1/access_token", consumer, request, verifier=verifier)
@@ -322,7 +370,13 @@ def test_oauth1(both, world):
     log_in(grant | {"oauth_token_secret": "wrong"})
     grants = f"{world.path}/OS-OAUTH1/access_tokens"
     path = f"{grants}/{grant['oauth_token']}"
-    for read in (grants, path, f"{path}/roles", f"{path}/roles/{both.role_id('member')}", f"{path}/roles/{UNKNOWN}"):
+    for read in (
+        grants,
+        path,
+        f"{path}/roles",
+        f"{path}/roles/{both.role_id('member')}",
+        f"{path}/roles/{UNKNOWN}",
+    ):
         both.get(read)
     both.get(path.replace(world.user, world.other)).expect(404)
     for _ in range(2):

@@ -305,3 +305,19 @@ async fn credentials_survive_a_migration_and_go_with_their_user_or_project() {
         lender.ec2_login(keys).await.expect(status);
     }
 }
+
+#[tokio::test]
+async fn rules_choose_among_ec2_credentials_and_can_hide_their_secrets() {
+    let app = App::start().await;
+    let lender = Lender::new(&app).await;
+    let shown = lender.ec2_credential(&lender.owner, &lender.project_id, json!({})).await;
+    lender.ec2_credential(&lender.owner, &app.project("default").await, json!({})).await;
+    let rules = "package site\nrules := [{\"targetFilter\": {\"project_id\": input.credentials.project_id}, \
+                 \"targetAttrs\": \"*,-secret,-blob\"}]\n";
+    let owner = lender.owner.on(&app.governed(Engine::Embedded, &[("site.rego", rules)]).await);
+    for path in ["/v3/credentials", &lender.own("credentials/OS-EC2")] {
+        let answer = owner.get(path).await;
+        assert_eq!(answer.expect(200)["credentials"].each("user_id").len(), 1);
+        assert!(!answer.text.contains(shown["secret"].as_str().unwrap()), "{}", answer.text);
+    }
+}

@@ -33,9 +33,9 @@ pub(super) fn routes() -> Vec<Route> {
 
 #[derive(Clone, Serialize, Deserialize)]
 struct KeyPair {
-    /// The stored credential's, by which a list is paged.
+    /// A list is paged by its id, and the policy's rules are matched against it.
     #[serde(skip)]
-    id: String,
+    stored: Credential,
     user_id: String,
     tenant_id: Option<String>,
     access: String,
@@ -43,7 +43,17 @@ struct KeyPair {
     trust_id: Option<String>,
 }
 
-ashlar_model::resources!(KeyPair => "credential");
+impl Resource for KeyPair {
+    const KIND: &'static str = Credential::KIND;
+
+    fn id(&self) -> &str {
+        &self.stored.id
+    }
+
+    fn facts(&self) -> serde_json::Result<Value> {
+        self.stored.facts()
+    }
+}
 
 impl Served for KeyPair {
     const PLURAL: &'static str = "credentials";
@@ -65,7 +75,7 @@ fn key_pair(call: &Call, credential: &Credential) -> Result<KeyPair> {
     let blob = call.auth().open_ec2_blob(credential)?;
     let text = |key: &str| blob.get(key).and_then(Value::as_str).map(str::to_owned);
     Ok(KeyPair {
-        id: credential.id.clone(),
+        stored: credential.clone(),
         user_id: credential.user_id.clone(),
         tenant_id: credential.project_id.clone(),
         access: text("access").unwrap_or_default(),
