@@ -5,7 +5,7 @@ import getpass
 import grp
 import json
 import os
-import re
+from operator import methodcaller
 from types import SimpleNamespace
 
 import pytest
@@ -15,6 +15,7 @@ from harness.client import SYSTEM, TOKENS, auth_body, password_body, unique
 from harness.cloud import FEDERATED_LOGIN, PASSWORD, TOTP_SECRET, Cloud
 from harness.comparison import Pairing, essence
 from harness.databases import SERVERS, query
+from harness.differential import Deviation
 from harness.logins import ec2_body, oauth1_login, totp_passcode
 from harness.process import VENV, run, wait_until
 from harness.servers import BESIDE_KEYSTONE, Ashlar, Keystone, merged
@@ -23,8 +24,6 @@ METHODS = "password,token,totp,oauth1,mapped,application_credential,ec2credentia
 CONFIG = merged(BESIDE_KEYSTONE, {"auth": {"methods": METHODS}})
 KEY_OWNER = [f"--keystone-user={getpass.getuser()}", f"--keystone-group={grp.getgrgid(os.getgid()).gr_name}"]
 ACCESS_RULES = {"OpenStack-Identity-Access-Rules": "1.0"}
-# Keystone's links that lead nowhere. Ashlar's differ, as docs/compatibility.md says.
-DEAD_LINK = re.compile(r"^http://[^/]+/v3/((application_credentials|access_rules)/\w+|[0-9a-f]{32}/roles)$")
 
 # Relations of JSON-Home that are no list or show.
 NOT_READS = (
@@ -41,6 +40,42 @@ FURTHER_READS = [
     "/role_assignments?effective",
     "/role_assignments?include_names",
 ]
+
+PROTOCOLS = "/OS-FEDERATION/identity_providers/{idp_id}/protocols"
+CREDENTIALS, RULES = "/users/{user_id}/application_credentials", "/users/{user_id}/access_rules"
+DEVIATIONS = {
+    template: Deviation(words, at=f"body.{place}")
+    for words, places in {
+        "The links of application credentials, access rules and a trust's roles lead to them": {
+            CREDENTIALS: "application_credentials[].links.self",
+            CREDENTIALS + "/{application_credential_id}": "application_credential.links.self",
+            RULES: "access_rules[].links.self",
+            RULES + "/{access_rule_id}": "access_rule.links.self",
+            "/OS-TRUST/trusts/{trust_id}": "trust.roles_links.self",
+            "/OS-TRUST/trusts/{trust_id}/roles": "links.self",
+        },
+        "A link leads to its own resource": {
+            "/endpoints/{endpoint_id}/OS-ENDPOINT-POLICY/policy": "policy.links.self",
+            "/OS-EP-FILTER/endpoint_groups/{endpoint_group_id}/projects/{project_id}": (
+                "project_endpoint_group.links.self"
+            ),
+        },
+        "A protocol's links lead to it": {
+            PROTOCOLS: "protocols[].links",
+            PROTOCOLS + "/{protocol_id}": "protocol.links",
+        },
+        "Links to a project's tags": {"/projects/{project_id}/tags": "links.self"},
+        "the description of the limit model": {"/limits/model": "model.description"},
+        "Every endpoint has `region`": {
+            "/policies/{policy_id}/OS-ENDPOINT-POLICY/endpoints": "endpoints[].region"
+        },
+    }.items()
+    for template, place in places.items()
+}
+FEDERATED_ROLES = Deviation(
+    "A federated token's roles have only `id` and `name`",
+    at=tuple(f"body.token.roles[].{key}" for key in ("colour", "description", "domain_id", "options")),
+)
 
 
 @pytest.fixture(scope="module", params=SERVERS)
@@ -64,15 +99,28 @@ def one_and_other(request, site):
     return [getattr(site, name) for name in request.param.split("_to_")]
 
 
-def differences(site, call):
+def differences(site, call, deviation=None):
     """On one database, even ids and times must be the same."""
     keystone, ashlar = call(site.keystone).expect(200, 204), call(site.ashlar)
     if keystone.status != ashlar.status:
         return [f"Keystone answers {keystone.status}, Ashlar {ashlar}"]
+    expected = without_repeats(essence(keystone))
     pairing = Pairing(site.keystone.url, site.ashlar.url)
-    pairing.note_sent(essence(keystone))
-    found = pairing.compare(essence(keystone), essence(ashlar))
-    return [f"{keystone.request} {each}" for each in found if not DEAD_LINK.search(str(each.keystone))]
+    pairing.note_sent(expected)
+    found = list(pairing.compare(expected, essence(ashlar)))
+    return [
+        f"{keystone.request} {each}"
+        for each in (deviation.unexplained(found, ashlar.status) if deviation else found)
+    ]
+
+
+def without_repeats(value, key=""):
+    """Keystone repeats a role or an endpoint that is reached in two ways, and Ashlar does not."""
+    if isinstance(value, dict):
+        return {name: without_repeats(item, name) for name, item in value.items()}
+    if key in ("roles", "endpoints") and isinstance(value, list):
+        return [item for position, item in enumerate(value) if item not in value[:position]]
+    return value
 
 
 def test_every_list_and_show_is_alike(site):
@@ -86,7 +134,7 @@ def test_every_list_and_show_is_alike(site):
         ec2 = {"credential_id": site.cloud.ec2["access"]} if "OS-EC2" in template else {}
         path = "/v3" + template.format(**site.cloud.ids | ec2)
         token = system if "access_rules" in template else site.keystone.token
-        found += differences(site, lambda server, path=path, token=token: server.get(path, token=token))
+        found += differences(site, methodcaller("get", path, token=token), DEVIATIONS.get(template))
     assert not found, "\n".join(found)
 
 
@@ -123,7 +171,8 @@ def test_tokens_of_every_kind_validate_alike(site, one_and_other):
     found = []
     for kind, token in tokens_of_every_kind(one_and_other[0], site).items():
         headers = {"X-Subject-Token": token} | ACCESS_RULES
-        unlike = differences(site, lambda server, headers=headers: server.get(TOKENS, headers=headers))
+        deviation = FEDERATED_ROLES if kind in ("federated project", "federated domain") else None
+        unlike = differences(site, methodcaller("get", TOKENS, headers=headers), deviation)
         found += [f"{kind}: {each}" for each in unlike]
     assert not found, "\n".join(found)
 
@@ -234,4 +283,4 @@ def test_jws_tokens_of_each_validate_on_the_other(start, postgres, tmp_path):
 
     for token in (site.keystone.token, site.ashlar.token, site.ashlar.as_admin(SYSTEM).token):
         assert token.count(".") == 2
-        assert differences(site, lambda server, token=token: server.validate(token)) == []
+        assert differences(site, methodcaller("validate", token)) == []

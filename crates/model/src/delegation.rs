@@ -1,5 +1,6 @@
 //! The ways in which a user lends roles: trusts, application credentials and OAuth1 grants.
 
+use chrono::SubsecRound;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{Object, Role, Secret, Time, resources, time};
@@ -111,6 +112,7 @@ resources!(
     AccessToken => "access_token",
 );
 
+/// Keystone shows these times in whole seconds, whatever it stores.
 fn with_zone<S: Serializer>(time: &Option<Time>, serializer: S) -> Result<S::Ok, S::Error> {
-    time.map(time::with_zone).serialize(serializer)
+    time.map(|time| time::with_zone(time.trunc_subsecs(0))).serialize(serializer)
 }
