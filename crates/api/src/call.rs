@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use ashlar_auth::{Auth, Token};
 use ashlar_model::settings::Settings;
 use ashlar_model::{Error, Result};
+use ashlar_policy::PreparedCredentials;
 use ashlar_store::{Db, Stored, Tx};
 use axum::http::request::Parts;
 use bytes::Bytes;
@@ -16,6 +17,7 @@ use serde_json::Value;
 use crate::gate::Passage;
 use crate::origin::{Origin, base_url};
 use crate::route::Route;
+use crate::scim::{self, Guest};
 use crate::{Api, body};
 
 /// A request before it has a route.
@@ -51,6 +53,11 @@ impl Envelope {
         if path.is_empty() { "/" } else { path }
     }
 
+    /// Such a request may carry a bearer credential, and gets SCIM's error bodies.
+    pub fn is_scim(&self) -> bool {
+        self.path().starts_with(scim::PATH_PREFIX)
+    }
+
     /// The URL of the service's root, to which a link adds `/v3/…`.
     pub fn base_url(&self) -> String {
         let prefix = self.parts.uri.path().get(..self.prefix_length).unwrap_or_default();
@@ -72,6 +79,8 @@ pub(crate) struct Incoming {
     /// An object, or null if there was no body.
     pub json: Value,
     pub caller: Option<Token>,
+    /// On a SCIM route, a caller who has no token.
+    pub guest: Option<Box<Guest>>,
     pub passage: Passage,
     remembered: Mutex<Vec<(String, Box<dyn Any + Send>)>>,
 }
@@ -97,6 +106,7 @@ impl Incoming {
             params,
             bytes,
             caller,
+            guest: None,
             passage: Passage::default(),
             remembered: Mutex::default(),
         })
@@ -145,6 +155,14 @@ impl Call {
 
     pub fn caller(&self) -> Result<&Token> {
         self.request.caller.as_ref().ok_or_else(Error::unauthorized)
+    }
+
+    /// The caller as the policy sees them.
+    pub fn credentials(&self) -> Result<&PreparedCredentials> {
+        match &self.request.guest {
+            Some(guest) => Ok(&guest.credentials),
+            None => Ok(&self.caller()?.context.credentials),
+        }
     }
 
     /// The domain of a new resource that names none.

@@ -8,7 +8,6 @@ use ashlar_store::Db;
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
-use axum::http::request::Parts;
 use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
 use axum::response::Response;
 use serde_json::json;
@@ -16,6 +15,7 @@ use serde_json::json;
 use crate::call::{Call, Envelope, Incoming};
 use crate::gate::{self, Reply};
 use crate::route::{Access, Route};
+use crate::scim::{self, Guest};
 use crate::table::Found;
 use crate::{Api, body};
 
@@ -45,7 +45,11 @@ pub(crate) async fn dispatch(api: Arc<Api>, request: Request) -> Response {
         Err(error) => failure(&envelope, &error),
     };
     if response.status() == StatusCode::UNAUTHORIZED && !response.headers().contains_key(WWW_AUTHENTICATE) {
-        set(&mut response, WWW_AUTHENTICATE, &format!(r#"Keystone uri="{}/v3""#, envelope.base_url()));
+        let challenge = match envelope.is_scim() {
+            true => r#"Bearer realm="SCIM""#.to_owned(),
+            false => format!(r#"Keystone uri="{}/v3""#, envelope.base_url()),
+        };
+        set(&mut response, WWW_AUTHENTICATE, &challenge);
     }
     set(&mut response, REQUEST_ID, &envelope.request_id);
     response.headers_mut().append(VARY, HeaderValue::from_static("X-Auth-Token"));
@@ -58,17 +62,23 @@ async fn serve(
     params: Vec<(&'static str, String)>,
     body: Body,
 ) -> Result<Reply> {
-    let (api, parts) = (&envelope.api, &envelope.parts);
+    let api = &envelope.api;
     let bytes = body::read(body, api.auth.settings()).await?;
     let db = api.auth.store().read().await?;
     api.runtime_data.catch_up(&db, &api.policy).await?;
-    let caller = caller(api, &db, parts).await?;
+    let (caller, mut guest) = (caller(&db, envelope).await?, None);
     match &caller {
         Some(token) => gate::check_delegation(&db, token, route, envelope).await?,
+        None if envelope.is_scim() => {
+            let domain_id = params.first().map_or("", |(_, id)| id);
+            guest = Some(Box::new(Box::pin(Guest::of(&db, envelope, domain_id)).await?));
+        }
         None if route.access == Access::Token => return Err(Error::unauthorized()),
         None => {}
     }
-    let incoming = Arc::new(Incoming::new(envelope.clone(), route, params, bytes, caller)?);
+    let mut incoming = Incoming::new(envelope.clone(), route, params, bytes, caller)?;
+    incoming.guest = guest;
+    let incoming = Arc::new(incoming);
     let call = Call::reading(incoming.clone(), db);
     match run(&call).await {
         // See `Permit::write`.
@@ -86,15 +96,26 @@ async fn serve(
 async fn run(call: &Call) -> Result<Reply> {
     match (call.route().handler)(call).await {
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Box::pin(call.conceal(error)).await),
+        Err(error)
+            if error.kind() == ErrorKind::Forbidden
+                && call.request.guest.as_ref().is_some_and(|guest| guest.key_id.is_none()) =>
+        {
+            Err(Error::unauthorized())
+        }
         outcome => outcome,
     }
 }
 
-async fn caller(api: &Api, db: &Db, parts: &Parts) -> Result<Option<Token>> {
-    let Some(text) = parts.headers.get("x-auth-token").filter(|text| !text.is_empty()) else {
-        return Ok(None);
+async fn caller(db: &Db, envelope: &Envelope) -> Result<Option<Token>> {
+    let text = match envelope.parts.headers.get("x-auth-token").filter(|text| !text.is_empty()) {
+        Some(text) => Some(text.to_str().unwrap_or_default()),
+        None if envelope.is_scim() => {
+            scim::bearer(envelope)?.filter(|text| !text.starts_with(scim::KEY_PREFIX))
+        }
+        None => None,
     };
-    match api.auth.validate(db, text.to_str().unwrap_or_default(), 0).await {
+    let Some(text) = text else { return Ok(None) };
+    match envelope.api.auth.validate(db, text, 0).await {
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Error::unauthorized()),
         token => token.map(Some),
     }
@@ -126,9 +147,13 @@ fn failure(envelope: &Envelope, error: &Error) -> Response {
     described["code"] = status.as_u16().into();
     described["title"] = status.canonical_reason().into();
     described["message"] = error.message().into();
-    let mut response = Response::new(json!({"error": described}).to_string().into());
+    let (body, media_type) = match envelope.is_scim() {
+        true => (scim::error_body(error), scim::MEDIA_TYPE),
+        false => (json!({"error": described}), "application/json"),
+    };
+    let mut response = Response::new(body.to_string().into());
     *response.status_mut() = status;
-    set(&mut response, CONTENT_TYPE, "application/json");
+    set(&mut response, CONTENT_TYPE, media_type);
     if matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS) {
         set(&mut response, RETRY_AFTER, &described["retry_after"].as_u64().unwrap_or(1).to_string());
     }

@@ -15,6 +15,7 @@ mod parts;
 mod policy_state;
 mod resources;
 mod route;
+mod scim;
 mod shape;
 mod table;
 

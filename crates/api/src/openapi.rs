@@ -6,13 +6,16 @@ use utoipa::openapi::extensions::ExtensionsBuilder;
 use utoipa::openapi::path::{Operation, OperationBuilder, ParameterBuilder, ParameterIn};
 use utoipa::openapi::request_body::RequestBodyBuilder;
 use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder};
-use utoipa::openapi::security::{ApiKey, ApiKeyValue, SecurityRequirement, SecurityScheme};
+use utoipa::openapi::security::{
+    ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityRequirement, SecurityScheme,
+};
 use utoipa::openapi::{
     ComponentsBuilder, Content, HttpMethod, Info, OpenApiBuilder, Paths, Ref, RefOr, Required,
     ResponseBuilder, Schema,
 };
 
 use crate::route::{Access, Document, Route};
+use crate::scim;
 use crate::shape::{Direction, Field, Shape};
 use crate::table::ROUTES;
 
@@ -27,6 +30,12 @@ const ERROR: Shape = Shape::open(&[
     Field::text("policy"),
     Field::list("violations", &VIOLATION),
     Field::text("decision_id"),
+]);
+const SCIM_ERROR: Shape = Shape::open(&[
+    Field::text("status").required(),
+    Field::text("detail").required(),
+    Field::text("scimType"),
+    Field::list("violations", &VIOLATION),
 ]);
 
 pub fn openapi() -> Value {
@@ -44,6 +53,7 @@ pub fn openapi() -> Value {
     }
     let components = ComponentsBuilder::new()
         .security_scheme("token", SecurityScheme::ApiKey(ApiKey::Header(ApiKeyValue::new("X-Auth-Token"))))
+        .security_scheme("bearer", SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer)))
         .schema(
             "Error",
             wrapped(Document { key: "error", shape: ERROR, is_list: false }, Direction::Request),
@@ -66,6 +76,10 @@ fn operation(route: &Route) -> Operation {
     if route.access == Access::Token {
         operation = operation.security(SecurityRequirement::new("token", [""; 0]));
     }
+    let is_scim = route.path.starts_with(scim::PATH_PREFIX);
+    if is_scim {
+        operation = operation.security(SecurityRequirement::new("bearer", [""; 0]));
+    }
     let in_path = route.params().map(|name| (Field::text(name), ParameterIn::Path, Required::True));
     let in_query = route.query.iter().map(|field| (*field, ParameterIn::Query, Required::False));
     for (field, place, required) in in_path.chain(in_query) {
@@ -80,10 +94,17 @@ fn operation(route: &Route) -> Operation {
     }
     let mut success = ResponseBuilder::new().description(route.status.canonical_reason().unwrap_or_default());
     if let Some(gives) = route.gives {
-        success = success.content(JSON, content(wrapped(gives, Direction::Response).into()));
+        success = success.content(
+            if is_scim { scim::MEDIA_TYPE } else { JSON },
+            content(wrapped(gives, Direction::Response).into()),
+        );
     }
     let failure = ResponseBuilder::new().description("A refusal or failure");
-    let failure = failure.content(JSON, content(Ref::from_schema_name("Error").into()));
+    let failure = match is_scim {
+        true => failure
+            .content(scim::MEDIA_TYPE, content(Schema::from(SCIM_ERROR.schema(Direction::Request)).into())),
+        false => failure.content(JSON, content(Ref::from_schema_name("Error").into())),
+    };
     operation.response(route.status.as_str(), success.build()).response("default", failure.build()).build()
 }
 

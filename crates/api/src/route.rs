@@ -77,15 +77,12 @@ impl Route {
         (kind, name, resource): (Kind, &'static str, &str),
         handler: impl for<'c> Handles<'c> + Send + Sync + 'static,
     ) -> Self {
-        let read_only = matches!(kind, Kind::List | Kind::Show);
-        // The table is built once and lives as long as the process.
-        let label = format!("{resource}.{}", if read_only { "read" } else { "write" }).leak();
         let status = match kind {
             Kind::Create => StatusCode::CREATED,
             Kind::Delete => StatusCode::NO_CONTENT,
             _ => StatusCode::OK,
         };
-        let operations = vec![Operation { name, kind, label, read_only }];
+        let operations = vec![operation((kind, name, resource))];
         Self { access: Access::Token, operations, status, ..Self::public(method, path, handler) }
     }
 
@@ -129,6 +126,12 @@ impl Route {
     /// Adds an operation of the same kind that the handler may ask about instead.
     pub fn or(mut self, name: &'static str) -> Self {
         self.operations.extend(self.operations.first().map(|main| Operation { name, ..*main }));
+        self
+    }
+
+    /// Adds an operation that the handler may ask about as well.
+    pub fn also(mut self, other: (Kind, &'static str, &str)) -> Self {
+        self.operations.push(operation(other));
         self
     }
 
@@ -179,6 +182,13 @@ impl Route {
         let names = self.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
         names.map(|name| name.trim_start_matches('*'))
     }
+}
+
+fn operation((kind, name, resource): (Kind, &'static str, &str)) -> Operation {
+    let read_only = matches!(kind, Kind::List | Kind::Show);
+    // The table is built once and lives as long as the process.
+    let label = format!("{resource}.{}", if read_only { "read" } else { "write" }).leak();
+    Operation { name, kind, label, read_only }
 }
 
 fn boxed(handler: impl for<'c> Handles<'c> + Send + Sync + 'static) -> Handler {

@@ -8,10 +8,11 @@ use ashlar_policy::Endpoint;
 use axum::http::Method;
 use percent_encoding::percent_decode_str;
 
-use crate::resources;
 use crate::route::Route;
+use crate::{resources, scim};
 
-pub(crate) static ROUTES: LazyLock<Vec<Route>> = LazyLock::new(resources::routes);
+pub(crate) static ROUTES: LazyLock<Vec<Route>> =
+    LazyLock::new(|| resources::routes().into_iter().chain(scim::routes()).collect());
 
 /// The routes that ask the policy.
 pub fn endpoints() -> Vec<Endpoint> {

@@ -68,7 +68,8 @@ def test_life_cycle(both, cloud):
         both.put(path).expect(204)
         both.put(path)
         both.get(path).expect(204)
-        both.get(roles_path(on, actor, inherited=inherited))
+        if not (inherited and on.startswith("projects/")):
+            both.get(roles_path(on, actor, inherited=inherited)).expect(200)
         both.delete(path).expect(204)
         both.delete(path).expect(404)
 

@@ -13,6 +13,8 @@ pub(crate) struct Ask {
     pub(super) target: Value,
     pub(super) update: Value,
     pub(super) parent: Value,
+    /// `input.scim`. With it, the names in `rules` are those of SCIM's schema.
+    pub(super) scim: Option<Value>,
     pub(super) changed: Vec<String>,
     /// The attributes that must be in the caller's reach. One that is set to its old value counts too, or
     /// the answer would tell whether a guess at a hidden value was right.
@@ -61,6 +63,10 @@ impl Ask {
 
     pub fn parent(self, parent: &impl Serialize) -> Result<Self> {
         Ok(Self { parent: serde_json::to_value(parent)?, ..self })
+    }
+
+    pub fn scim(self, facts: Value) -> Self {
+        Self { scim: Some(facts), ..self }
     }
 
     /// Chooses among the route's operations.

@@ -53,6 +53,11 @@ impl Selection {
     }
 }
 
+/// Keeps of a row what a list in the form of `targetAttrs` selects.
+pub(crate) fn select_attributes(list: &str, row: &mut Value) {
+    Attributes(vec![vec![Selection::parse(Some(list))]]).trim(row);
+}
+
 /// For each layer of rules, the selections of those that match the row. No layer: all attributes.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Attributes(pub Vec<Vec<Selection>>);

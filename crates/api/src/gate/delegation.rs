@@ -15,8 +15,15 @@ use crate::call::{Call, Envelope};
 use crate::route::Route;
 
 /// As in the operations' labels.
-const GUARDED: [&str; 6] =
-    ["trust", "application_credential", "access_rule", "credential", "ec2_credential", "access_token"];
+const GUARDED: [&str; 7] = [
+    "trust",
+    "application_credential",
+    "access_rule",
+    "credential",
+    "ec2_credential",
+    "access_token",
+    "scim_key",
+];
 
 enum Verdict {
     AskPolicy,
@@ -155,7 +162,8 @@ mod tests {
 
     #[test]
     fn every_route_to_a_credential_or_a_delegation_is_guarded() {
-        let words = ["credentials", "OS-TRUST", "access_rules", "access_tokens", "OS-OAUTH1/authorize"];
+        let words =
+            ["credentials", "OS-TRUST", "access_rules", "access_tokens", "OS-OAUTH1/authorize", "scim_keys"];
         let routes = ROUTES.iter().filter(|route| words.iter().any(|word| route.path.contains(word)));
         let resources: Vec<_> = routes.flat_map(|route| &route.operations).map(resource).collect();
         assert!(resources.iter().all(|resource| GUARDED.contains(resource)), "{resources:?}");

@@ -11,8 +11,8 @@ mod reply;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ashlar_auth::Token;
-use ashlar_model::{Error, Result};
-use ashlar_policy::{Decision, Input, Kind, Operation, PreparedCredentials, Request, Violation};
+use ashlar_model::{Error, ErrorKind, Result, User};
+use ashlar_policy::{Decision, Input, Kind, Operation, PreparedCredentials, Request, Rule, Violation};
 use axum::http::Method;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
@@ -20,6 +20,7 @@ use serde_json::{Value, json};
 use crate::call::Call;
 use crate::route::Access;
 pub(crate) use ask::Ask;
+pub(crate) use attributes::select_attributes;
 pub(crate) use delegation::check_delegation;
 pub(crate) use permit::Permit;
 use reach::Reach;
@@ -41,9 +42,14 @@ pub(crate) struct Passage {
     wants_transaction: AtomicBool,
 }
 
+/// SCIM's one answer for what is missing and for what is out of reach.
+pub(crate) fn no_such_resource() -> Error {
+    Error::new(ErrorKind::NotFound, "No such resource is within your reach.")
+}
+
 impl Call {
     pub async fn ask(&self, ask: Ask) -> Result<Permit<'_>> {
-        self.ask_as(&self.caller()?.context.credentials, ask).await
+        self.ask_as(self.credentials()?, ask).await
     }
 
     /// Asks `token_issue` about a token that a login has earned, and gives its text.
@@ -102,10 +108,45 @@ impl Call {
         if !decision.allowed {
             return Err(self.refusal(operation, decision.violations));
         }
+        if decision.rules.iter().flatten().any(|rule| rule.actor_filter.is_some())
+            && !Box::pin(self.keep_callers_rules(&mut decision.rules, credentials, &ask)).await?
+        {
+            let reason = "You need a user that matches one of the policy's actor filters.".to_owned();
+            return Err(self.refusal(operation, vec![reach::violation("credentials", reason)]));
+        }
         decision.rules.extend(self.delegated_reach(&operation));
-        let reach = Reach::new(&decision.rules)?;
-        let attributes = reach.admit(&ask).map_err(|violations| self.refusal(operation, violations))?;
+        let reach = Reach::new(&decision.rules, &ask)?;
+        let attributes = match ask.scim {
+            // ACIs test the target alone, and the handler drops or refuses each attribute out of reach.
+            Some(_) if !ask.is_list => reach.attributes_of(&ask.target).ok_or_else(no_such_resource)?,
+            _ => reach.admit(&ask).map_err(|violations| self.refusal(operation, violations))?,
+        };
         Ok(Permit::new(self, operation, reach, attributes))
+    }
+
+    /// Drops the rules whose `actorFilter` the caller's user does not match. False if a layer loses all.
+    async fn keep_callers_rules(
+        &self,
+        layers: &mut [Vec<Rule>],
+        credentials: &PreparedCredentials,
+        ask: &Ask,
+    ) -> Result<bool> {
+        let user = match self.db().get::<User>(&credentials.get().user_id).await? {
+            Some(user) if ask.scim.is_some() => crate::scim::user_resource(self, &user).await?,
+            user => user.map(|user| json!(user)),
+        };
+        for layer in layers.iter_mut().filter(|layer| !layer.is_empty()) {
+            for rule in std::mem::take(layer) {
+                let filter = reach::filter(rule.actor_filter.as_ref(), ask)?;
+                if rule.actor_filter.is_none() || user.as_ref().is_some_and(|user| filter.matches(user)) {
+                    layer.push(rule);
+                }
+            }
+            if layer.is_empty() {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// The run in the transaction decides again only if what it read differs.
@@ -133,7 +174,7 @@ impl Call {
             update: &ask.update,
             parent: &ask.parent,
             changed: &ask.changed,
-            scim: None,
+            scim: ask.scim.as_ref(),
             request: Request {
                 endpoint_id: &request.route.id,
                 method: envelope.parts.method.as_str(),

@@ -100,6 +100,20 @@ impl<'c> Permit<'c> {
         Ok(Reply::new(self.call.route().status, Some(content_type), body))
     }
 
+    /// A body of another protocol. Each resource in it has been through [`Self::visible`].
+    pub fn presented(&self, content_type: &'static str, body: &Value) -> Reply {
+        Reply::new(self.call.route().status, Some(content_type), body.to_string())
+    }
+
+    /// Whether all of this attribute of the target is in reach.
+    pub fn covers(&self, attribute: &str) -> bool {
+        self.attributes.cover(attribute)
+    }
+
+    pub fn refuse_writing(&self, attributes: &[String]) -> Error {
+        self.refusal(super::reach::unwritable(attributes.iter()))
+    }
+
     /// Refuses unless the caller may see this attribute of the target. A check for a tag needs `tags`.
     pub fn require(&self, attribute: &str) -> Result<()> {
         if if attribute == "*" { self.attributes.are_all() } else { self.attributes.cover(attribute) } {

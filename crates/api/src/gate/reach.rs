@@ -1,25 +1,30 @@
 //! Applies a decision's `rules`: the rows and attributes that the caller may have.
 
+use std::collections::BTreeSet;
+
 use ashlar_model::filter::Filter;
 use ashlar_model::{Error, Result};
 use ashlar_policy::{Rule, Violation};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Ask;
 use super::attributes::{Attributes, Selection};
+use crate::scim;
 
 /// A row must match some rule of every layer. No layer: no restriction.
 #[derive(Default)]
 pub(super) struct Reach(Vec<Vec<(Filter, Selection)>>);
 
-fn violation(field: &str, msg: String) -> Violation {
+pub(super) fn violation(field: &str, msg: String) -> Violation {
     Violation { field: field.to_owned(), msg, ..Violation::default() }
 }
 
 impl Reach {
-    pub fn new(layers: &[Vec<Rule>]) -> Result<Self> {
+    pub fn new(layers: &[Vec<Rule>], ask: &Ask) -> Result<Self> {
         let rule = |rule: &Rule| {
-            Ok((filter(rule.target_filter.as_ref())?, Selection::parse(rule.target_attrs.as_deref())))
+            let names = rule.target_attrs.as_deref();
+            let bound = names.filter(|_| ask.scim.is_some()).map(scim::bind_names);
+            Ok((filter(rule.target_filter.as_ref(), ask)?, Selection::parse(bound.as_deref().or(names))))
         };
         layers.iter().map(|layer| layer.iter().map(rule).collect()).collect::<Result<_>>().map(Self)
     }
@@ -54,11 +59,8 @@ impl Reach {
         if !ask.update.is_null() {
             attributes.0.extend(self.attributes_of(&ask.update).ok_or_else(beyond)?.0);
         }
-        let mut refused: Vec<_> = ask.written.iter().filter(|name| !attributes.cover(name)).collect();
-        refused.sort_unstable();
-        refused.dedup();
-        let refusal = |name: &String| violation(name, format!("The policy does not let you write `{name}`."));
-        if refused.is_empty() { Ok(attributes) } else { Err(refused.into_iter().map(refusal).collect()) }
+        let refused = unwritable(ask.written.iter().filter(|name| !attributes.cover(name)));
+        if refused.is_empty() { Ok(attributes) } else { Err(refused) }
     }
 
     /// The rows of a list. Only those on which the caller may see the tested attributes count, or the
@@ -91,14 +93,24 @@ impl Reach {
     }
 }
 
-fn filter(target_filter: Option<&Value>) -> Result<Filter> {
-    match target_filter {
-        None => Ok(Filter::All(Vec::new())),
+pub(super) fn unwritable<'n>(names: impl Iterator<Item = &'n String>) -> Vec<Violation> {
+    let refusal = |name: &String| violation(name, format!("The policy does not let you write `{name}`."));
+    BTreeSet::from_iter(names).into_iter().map(refusal).collect()
+}
+
+pub(super) fn filter(given: Option<&Value>, ask: &Ask) -> Result<Filter> {
+    let read = match given {
+        None => return Ok(Filter::All(Vec::new())),
         Some(Value::Object(equalities)) => Ok(Filter::All(
             equalities.iter().map(|(name, value)| Filter::equals(name, value.clone())).collect(),
         )),
-        Some(text) => Filter::parse(text.as_str().unwrap_or_default()).map_err(|problem| {
-            Error::unavailable("policy engine", format_args!("the filter {text} is not valid: {problem}"))
-        }),
-    }
+        Some(text) => Filter::parse(text.as_str().unwrap_or_default()),
+    };
+    let bound = if ask.scim.is_some() { read.and_then(scim::bind_rule) } else { read };
+    bound.map_err(|problem| {
+        Error::unavailable(
+            "policy engine",
+            format_args!("the filter {} is not valid: {problem}", json!(given)),
+        )
+    })
 }

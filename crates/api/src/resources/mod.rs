@@ -32,6 +32,7 @@ mod registered_limits;
 mod revocation_events;
 mod role_assignments;
 mod roles;
+mod scim_keys;
 mod scopes;
 mod services;
 mod simple_cert;
@@ -61,6 +62,7 @@ modules! {
     revocation_events,
     role_assignments,
     roles,
+    scim_keys,
     scopes,
     services,
     simple_cert,

@@ -1,0 +1,226 @@
+//! Changes to a resource. A PATCH lists them, and a POST or PUT amounts to one for each attribute.
+
+use std::collections::HashSet;
+
+use ashlar_model::excerpt;
+use ashlar_model::filter::Operator;
+
+use super::schema::{Attribute, Container, Mutability, Path, descend};
+use super::values::{checked, checked_member, member, members};
+use super::{Problem, binding};
+use crate::prelude::*;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Op {
+    Add,
+    Replace,
+    Remove,
+}
+
+/// A change to one attribute that is simple or multi-valued. A complex one is changed part by part.
+pub(super) struct Edit {
+    op: Op,
+    pub path: Path,
+    /// Of a multi-valued attribute: the members, and the part of each.
+    filter: Option<Filter>,
+    part: Option<&'static Attribute>,
+    value: Value,
+}
+
+/// The edits that make a resource equal to a body.
+pub(super) fn replacement(container: Container, body: &Value) -> Result<Vec<Edit>> {
+    let mut given = Vec::new();
+    add_each(container, &mut given, Op::Replace, body)?;
+    let mut edits = Vec::new();
+    // Silence neither wakes a disabled user nor takes a password away.
+    let cleared =
+        container.roots().filter(|root| is_writable(root) && !["active", "password"].contains(&root.name));
+    for root in cleared {
+        add(&mut edits, Op::Replace, vec![root], &Value::Null)?;
+    }
+    edits.extend(given.into_iter().filter(|edit| !edit.value.is_null()));
+    Ok(edits)
+}
+
+/// The edits of a `PatchOp` message.
+pub(super) fn operations(container: Container, body: &Value) -> Result<Vec<Edit>> {
+    let operations = member(body, "Operations").as_array().filter(|operations| !operations.is_empty());
+    let mut edits = Vec::new();
+    for operation in
+        operations.ok_or_else(|| Problem::InvalidSyntax.error("`Operations` must list at least one."))?
+    {
+        let op = match &*member(operation, "op").as_str().unwrap_or_default().to_ascii_lowercase() {
+            "add" => Op::Add,
+            "replace" => Op::Replace,
+            "remove" => Op::Remove,
+            _ => return Err(Problem::InvalidSyntax.error("Each `op` must be add, replace or remove.")),
+        };
+        let has_value =
+            operation.as_object().is_some_and(|all| all.keys().any(|key| key.eq_ignore_ascii_case("value")));
+        if op != Op::Remove && !has_value {
+            return Err(Problem::InvalidValue.error("An add or a replace needs a `value`."));
+        }
+        let value = member(operation, "value");
+        match member(operation, "path") {
+            Value::String(path) if !path.is_empty() => add_at(container, &mut edits, op, path, value)?,
+            Value::String(_) | Value::Null if op == Op::Remove => {
+                return Err(Problem::NoTarget.error("A remove needs a `path`."));
+            }
+            Value::String(_) | Value::Null => add_each(container, &mut edits, op, value)?,
+            _ => return Err(Problem::InvalidPath.error("A `path` must be a string.")),
+        }
+    }
+    Ok(edits)
+}
+
+fn is_writable(attribute: &Attribute) -> bool {
+    attribute.mutability != Mutability::ReadOnly
+}
+
+/// Connectors echo read-only attributes and send ones of their own, so both are passed over.
+fn add_each(container: Container, edits: &mut Vec<Edit>, op: Op, attributes: &Value) -> Result<()> {
+    let attributes = attributes.as_object();
+    for (path, value) in
+        attributes.ok_or_else(|| Problem::InvalidValue.error("Attributes must come in an object."))?
+    {
+        let name = path.split_once('[').map_or(&**path, |(name, _)| name);
+        if container.resolve(name).is_some_and(|path| path.iter().all(|attribute| is_writable(attribute))) {
+            add_at(container, edits, op, path, value)?;
+        }
+    }
+    Ok(())
+}
+
+/// `text` is `name`, `name.part`, `name[filter]` or `name[filter].part`.
+fn add_at(container: Container, edits: &mut Vec<Edit>, op: Op, text: &str, value: &Value) -> Result<()> {
+    let (name, bracketed) = text.split_once('[').map_or((text, None), |(name, rest)| (name, Some(rest)));
+    let invalid = || {
+        Problem::InvalidPath
+            .error(format!("The path that starts with `{}` leads to no attribute.", excerpt(name)))
+    };
+    let mut path = container.resolve(name.trim()).ok_or_else(invalid)?;
+    let is_removal = op == Op::Remove || value.is_null();
+    if path.iter().any(|attribute| !is_writable(attribute) || (is_removal && attribute.names_with.is_some()))
+    {
+        let problem =
+            if is_removal && path.iter().all(|a| is_writable(a)) { "required" } else { "read-only" };
+        return Err(Problem::Mutability.error(format!("`{}` is {problem}.", excerpt(name))));
+    }
+    let Some(list) =
+        path.first().copied().filter(|root| root.is_multiple && (path.len() > 1 || bracketed.is_some()))
+    else {
+        return if bracketed.is_none() { add(edits, op, path, value) } else { Err(invalid()) };
+    };
+    let mut filter = None;
+    if let Some(bracketed) = bracketed {
+        let (condition, rest) = bracketed.rsplit_once(']').filter(|_| path.len() == 1).ok_or_else(invalid)?;
+        filter = Some(binding::parse(condition, Some(list))?);
+        if !rest.is_empty() {
+            path.extend(
+                rest.strip_prefix('.').and_then(|part| descend(list.parts(), part)).ok_or_else(invalid)?,
+            );
+        }
+    }
+    let part = path.get(1).copied();
+    if part.is_some_and(|part| part.mutability == Mutability::Immutable) {
+        return Err(Problem::Mutability.error("A member cannot be changed. Remove it and add another."));
+    }
+    let value = if op == Op::Remove { Value::Null } else { checked_member(part.unwrap_or(list), value)? };
+    edits.push(Edit { op, path: vec![list], filter, part, value });
+    Ok(())
+}
+
+fn add(edits: &mut Vec<Edit>, op: Op, path: Path, value: &Value) -> Result<()> {
+    let Some(&attribute) = path.last() else { return Ok(()) };
+    let is_removal = value.is_null() || (op == Op::Remove && !attribute.is_multiple);
+    let value = if is_removal { Value::Null } else { checked(attribute, value)? };
+    if attribute.is_multiple || attribute.parts().is_empty() {
+        edits.push(Edit { op, path, filter: None, part: None, value });
+        return Ok(());
+    }
+    for part in attribute.parts().iter().filter(|part| is_removal || value.get(part.name).is_some()) {
+        add(edits, op, [&path[..], &[part]].concat(), &value[part.name])?;
+    }
+    Ok(())
+}
+
+/// The member that a filter of equalities describes.
+fn described(filter: &Filter) -> Option<Object> {
+    match filter {
+        Filter::Compare(test) if test.operator == Operator::Equals => {
+            Some(Object::from_iter([(test.attribute.clone(), test.value.clone())]))
+        }
+        Filter::All(parts) => {
+            Some(parts.iter().map(described).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
+        }
+        _ => None,
+    }
+}
+
+impl Edit {
+    pub fn sets(&self, name: &str) -> Option<&Value> {
+        matches!(self.path[..], [attribute] if attribute.name == name).then_some(&self.value)
+    }
+
+    /// It can leave nulls and empty collections behind.
+    pub fn apply(&self, resource: &mut Value) -> Result<()> {
+        let slot = self.path.iter().fold(resource, |outer, attribute| &mut outer[attribute.name]);
+        let Some(attribute) = self.path.last().filter(|attribute| attribute.is_multiple) else {
+            *slot = self.value.clone();
+            return Ok(());
+        };
+        let mut list = if let Value::Array(list) = slot.take() { list } else { Vec::new() };
+        let given = members(&self.value);
+        match self.op {
+            _ if self.filter.is_some() || self.part.is_some() => {
+                self.apply_to_members(attribute, &mut list)?
+            }
+            Op::Add => list.extend_from_slice(given),
+            Op::Remove if !self.value.is_null() => {
+                // A member that is given with a `value` is known by that alone.
+                let unwanted: HashSet<_> =
+                    given.iter().map(|member| member.get("value").unwrap_or(member)).collect();
+                list.retain(|member| {
+                    !unwanted.contains(member)
+                        && !member.get("value").is_some_and(|value| unwanted.contains(value))
+                });
+            }
+            Op::Replace | Op::Remove => list = given.to_vec(),
+        }
+        *slot = list.into();
+        Ok(())
+    }
+
+    fn apply_to_members(&self, attribute: &Attribute, list: &mut Vec<Value>) -> Result<()> {
+        list.retain(Value::is_object);
+        let mut chosen: Vec<_> = list
+            .iter()
+            .map(|member| self.filter.as_ref().is_none_or(|filter| filter.matches(member)))
+            .collect();
+        if !chosen.contains(&true) && !self.value.is_null() {
+            // Entra ID sets `emails[type eq "work"].value` whether or not there is such an address yet.
+            let new = self.filter.as_ref().map_or(Some(Object::new()), described);
+            let new = new.filter(|_| self.op == Op::Add || self.part.is_some());
+            let new = new.ok_or_else(|| Problem::NoTarget.error("No value matches the path's filter."))?;
+            list.push(checked_member(attribute, &new.into())?);
+            chosen.push(true);
+        }
+        let change = self.part.map_or_else(|| self.value.clone(), |part| json!({part.name: self.value}));
+        for (member, is_chosen) in list.iter_mut().zip(chosen) {
+            let loses_primacy = change["primary"] == true && member["primary"] == true;
+            match (&mut *member, &change) {
+                (Value::Object(fields), Value::Object(parts))
+                    if is_chosen && (self.op == Op::Add || self.part.is_some()) =>
+                {
+                    fields.extend(parts.clone());
+                }
+                _ if is_chosen => *member = change.clone(),
+                _ if loses_primacy => {
+                    member["primary"] = false.into()
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}

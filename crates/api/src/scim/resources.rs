@@ -1,0 +1,181 @@
+//! The handlers for one user or group.
+
+use ashlar_model::ErrorKind;
+
+use super::access::{Access, Parameters, Right};
+use super::patch::{self, Edit};
+use super::records::text;
+use super::schema::{Container, dotted};
+use super::{MEDIA_TYPE, message, values};
+use crate::body::Given;
+use crate::gate::Permit;
+use crate::prelude::*;
+use crate::resources::users::writes::Password;
+
+/// The container that the path names, and the id in it. `/Me` is the caller's own user.
+fn addressed(call: &Call) -> Result<(Container, &str)> {
+    Ok(match call.route().path {
+        path if path.ends_with("/Me") => (Container::Users, &call.credentials()?.get().user_id),
+        path if path.contains("/Users") => (Container::Users, call.param("user_id")),
+        _ => (Container::Groups, call.param("group_id")),
+    })
+}
+
+/// Whether a header such as `If-Match` lists this ETag.
+fn lists(header: &str, version: &str) -> bool {
+    let bare = |tag: &str| tag.trim().trim_start_matches("W/").trim_matches('"').to_owned();
+    header.split(',').any(|tag| tag.trim() == "*" || bare(tag) == bare(version))
+}
+
+impl Access<'_> {
+    /// A caller learns that it is missing only if the policy lets them try.
+    async fn stored(&self, right: Right, id: &str) -> Result<Value> {
+        if let Some(resource) = self.records.get(id).await? {
+            return Ok(resource);
+        }
+        self.ask(right, Some(id), Ask::value(Value::Null)).await?;
+        Err(crate::gate::no_such_resource())
+    }
+
+    async fn check_version(&self, stored: &Value) -> Result<()> {
+        let Some(expected) = self.records.call.header("if-match") else { return Ok(()) };
+        if lists(expected, &self.present(self.reader(Some(stored)).await?.as_ref(), stored).1) {
+            return Ok(());
+        }
+        Err(Error::new(
+            ErrorKind::PreconditionFailed,
+            "The resource has changed since the version in If-Match.",
+        ))
+    }
+
+    fn reply(&self, permit: &Permit<'_>, reader: Option<&Permit<'_>>, resource: &Value) -> Result<Reply> {
+        let (shown, version) = self.present(reader, resource);
+        let reply = permit.presented(MEDIA_TYPE, &shown).header("etag", &version)?;
+        reply.header("location", text(&resource["meta"], "location"))
+    }
+
+    /// The resource after the edits, and apart from it what they do to the password.
+    fn edited<'e>(&self, start: &Value, edits: &'e [Edit]) -> Result<(Value, Password<'e>)> {
+        let (mut resource, mut password) = (start.clone(), Password::Keep);
+        for edit in edits {
+            match edit.sets("password") {
+                Some(value) => password = value.as_str().map_or(Password::Remove, Password::Set),
+                None => edit.apply(&mut resource)?,
+            }
+        }
+        values::settle(self.records.container, &mut resource)?;
+        Ok((self.records.derived(resource), password))
+    }
+
+    /// Asks about a create, or about an update of `stored`.
+    async fn ask_to_write(
+        &self,
+        stored: Option<&Value>,
+        new: &Value,
+        password: Password<'_>,
+    ) -> Result<Permit<'_>> {
+        let mut given = Given { fields: Object::new(), secrets: Object::new(), names: Vec::new() };
+        if !matches!(password, Password::Keep) {
+            given.secrets.insert("password".to_owned(), Value::Null);
+        }
+        let Some(stored) = stored else {
+            given.names = new
+                .as_object()
+                .into_iter()
+                .flatten()
+                .chain(&given.secrets)
+                .map(|(name, _)| name.clone())
+                .collect();
+            return self.ask(Right::Add, None, Ask::create(new, &given)?).await;
+        };
+        self.ask(Right::Modify, Some(text(stored, "id")), Ask::update(stored, new, &given)?).await
+    }
+
+    /// Makes the edits to `stored`, or to `blank` for a create. Those out of reach are refused if the
+    /// request is a PATCH, and are otherwise left out.
+    async fn write(&self, stored: Option<&Value>, blank: &Value, edits: Result<Vec<Edit>>) -> Result<Reply> {
+        let (call, start) = (self.records.call, stored.unwrap_or(blank));
+        let (mut edits, mut failure) =
+            edits.map_or_else(|error| (Vec::new(), Some(error)), |edits| (edits, None));
+        loop {
+            // Why an edit fails can tell of what is stored, so the policy hears of the attempt first.
+            let outcome = failure.take().map_or_else(|| self.edited(start, &edits), Err);
+            let (new, password) =
+                outcome.as_ref().map_or((start, Password::Keep), |(new, password)| (new, *password));
+            if stored.is_none()
+                && let Err(error) = &outcome
+            {
+                return Err(error.clone());
+            }
+            let permit = self.ask_to_write(stored, new, password).await?;
+            let beyond: Vec<_> =
+                edits.iter().map(|edit| dotted(&edit.path)).filter(|name| !permit.covers(name)).collect();
+            if beyond.is_empty() {
+                let (new, password) = outcome?;
+                return self.commit(&permit, stored, &new, password).await;
+            }
+            if call.route().method == Method::PATCH {
+                return Err(permit.refuse_writing(&beyond));
+            }
+            // The policy then judges what is left, since that is what would be stored.
+            edits.retain(|edit| !beyond.contains(&dotted(&edit.path)));
+        }
+    }
+
+    async fn commit(
+        &self,
+        permit: &Permit<'_>,
+        stored: Option<&Value>,
+        new: &Value,
+        password: Password<'_>,
+    ) -> Result<Reply> {
+        if let Some(stored) = stored {
+            self.check_version(stored).await?;
+        }
+        let reader = self.reader(Some(new)).await?;
+        if stored != Some(new) || !matches!(password, Password::Keep) {
+            self.records.save(permit, stored, new, password).await?;
+        }
+        let saved = self.records.get(text(new, "id")).await?;
+        self.reply(permit, reader.as_ref(), &saved.ok_or_else(crate::gate::no_such_resource)?)
+    }
+}
+
+pub(super) async fn show(call: &Call) -> Result<Reply> {
+    let ((container, id), parameters) = (addressed(call)?, Parameters::of_query(call)?);
+    let access = Access::new(call, container, &parameters);
+    let stored = access.stored(Right::Read, id).await?;
+    let permit = access.ask(Right::Read, Some(id), Ask::about(&stored)?).await?;
+    if let Some(known) = call.header("if-none-match") {
+        let (_, version) = access.present(Some(&permit), &stored);
+        if lists(known, &version) {
+            return permit.empty().status(StatusCode::NOT_MODIFIED).header("etag", &version);
+        }
+    }
+    access.reply(&permit, Some(&permit), &stored)
+}
+
+pub(super) async fn create(call: &Call) -> Result<Reply> {
+    let ((container, _), parameters) = (addressed(call)?, Parameters::of_query(call)?);
+    let blank = json!({"id": call.new_id(), "active": (container == Container::Users).then_some(true)});
+    let edits = patch::replacement(container, &message(call)?);
+    Access::new(call, container, &parameters).write(None, &blank, edits).await
+}
+
+/// PUT and PATCH.
+pub(super) async fn update(call: &Call) -> Result<Reply> {
+    let ((container, id), parameters) = (addressed(call)?, Parameters::of_query(call)?);
+    let read = if call.route().method == Method::PATCH { patch::operations } else { patch::replacement };
+    let edits = message(call).and_then(|body| read(container, &body));
+    let access = Access::new(call, container, &parameters);
+    access.write(Some(&access.stored(Right::Modify, id).await?), &Value::Null, edits).await
+}
+
+pub(super) async fn delete(call: &Call) -> Result<Reply> {
+    let ((container, id), parameters) = (addressed(call)?, Parameters::of_query(call)?);
+    let access = Access::new(call, container, &parameters);
+    let stored = access.stored(Right::Delete, id).await?;
+    let permit = access.ask(Right::Delete, Some(id), Ask::about(&stored)?).await?;
+    access.check_version(&stored).await?;
+    access.records.delete(&permit, id).await
+}

@@ -1,0 +1,212 @@
+//! Lists and searches.
+
+use std::collections::HashMap;
+
+use ashlar_model::{ErrorKind, excerpt};
+
+use super::access::{Access, Parameters, Right};
+use super::records::text;
+use super::schema::{self, Container, Mutability, Path, dotted};
+use super::values::{member, members};
+use super::{MEDIA_TYPE, Problem, binding, list_response, message};
+use crate::gate::Permit;
+use crate::prelude::*;
+
+const BATCH: usize = 1000;
+
+struct Search {
+    filter: Option<Filter>,
+    sort_by: Option<Path>,
+    descending: bool,
+    /// Counts from one.
+    start: usize,
+    count: usize,
+}
+
+/// A container in which the caller may search.
+struct Source<'c> {
+    access: Access<'c>,
+    permit: Permit<'c>,
+    /// The caller's filter, and the rows in reach.
+    condition: Filter,
+    /// The resources of the last batch that matched, by id, so that a small result is read only once.
+    at_hand: HashMap<String, Value>,
+}
+
+/// A resource that matched. Those that lack the sorted attribute come last.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Match {
+    lacks_key: bool,
+    key: String,
+    source: usize,
+    id: String,
+}
+
+impl Search {
+    fn new(call: &Call, parameters: &Parameters) -> Result<Self> {
+        let invalid = |message: String| Problem::InvalidValue.error(message);
+        let number = |name: &str| match member(&parameters.all, name) {
+            Value::Null => Ok(None),
+            given => given
+                .as_i64()
+                .or_else(|| given.as_str()?.trim().parse().ok())
+                .map(|number| Some(usize::try_from(number).unwrap_or(0)))
+                .ok_or_else(|| invalid(format!("`{name}` must be an integer."))),
+        };
+        let filter = parameters.text("filter")?.map(|text| binding::parse(text, None)).transpose()?;
+        let (most_tests, most_results) =
+            (call.settings().ashlar.max_filters, call.settings().scim.max_results as usize);
+        if filter.as_ref().is_some_and(|filter| tests_in(filter) as i64 > most_tests) {
+            return Err(
+                Problem::InvalidFilter.error(format!("A filter may make at most {most_tests} comparisons."))
+            );
+        }
+        let sort_by = parameters.text("sortBy")?.map(|name| {
+            let is_sortable = |path: &Path| {
+                path.last()
+                    .is_some_and(|leaf| leaf.parts().is_empty() && leaf.mutability != Mutability::WriteOnly)
+            };
+            let path = schema::resolve(name).map(binding::compared).filter(is_sortable);
+            path.ok_or_else(|| invalid(format!("There is no sorting by `{}`.", excerpt(name))))
+        });
+        let descending = match parameters.text("sortOrder")?.map(str::to_lowercase).as_deref() {
+            None | Some("ascending") => false,
+            Some("descending") => true,
+            _ => return Err(invalid("`sortOrder` must be ascending or descending.".to_owned())),
+        };
+        let (start, count) =
+            (number("startIndex")?.unwrap_or(1).max(1), number("count")?.unwrap_or(most_results));
+        Ok(Self { filter, sort_by: sort_by.transpose()?, descending, start, count: count.min(most_results) })
+    }
+
+    /// An order tells as much about an attribute as a filter does.
+    fn tested(&self) -> Vec<Filter> {
+        self.filter
+            .iter()
+            .cloned()
+            .chain(self.sort_by.as_ref().map(|path| Filter::present(&dotted(path))))
+            .collect()
+    }
+
+    async fn open<'c>(&self, access: Access<'c>) -> Result<Source<'c>> {
+        let tested = self.tested();
+        let permit = access
+            .ask(if tested.is_empty() { Right::Read } else { Right::Search }, None, Ask::list())
+            .await?;
+        let condition = Filter::All(self.filter.iter().cloned().chain(permit.rows(&tested)?).collect());
+        Ok(Source { access, permit, condition, at_hand: HashMap::new() })
+    }
+
+    /// Of several values the primary one counts, or else the first.
+    fn key(&self, resource: &Value) -> Option<String> {
+        let path = self.sort_by.as_ref()?;
+        let value = path.iter().try_fold(resource, |outer, attribute| {
+            let values = members(&outer[attribute.name]);
+            values.iter().find(|value| value["primary"] == true).or(values.first())
+        })?;
+        let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        Some(if path.last()?.case_exact { text } else { text.to_lowercase() })
+    }
+
+    /// How many resources match, and those of the page.
+    async fn page(&self, sources: &mut [Source<'_>]) -> Result<(usize, Vec<Match>)> {
+        let (mut total, mut matches) = (0, Vec::new());
+        let window = self.start - 1..(self.start - 1).saturating_add(self.count);
+        for (index, source) in sources.iter_mut().enumerate() {
+            let found = |id: &str, key: Option<String>| Match {
+                lacks_key: key.is_none(),
+                key: key.unwrap_or_default(),
+                source: index,
+                id: id.to_owned(),
+            };
+            let ids = source.access.records.candidates(&source.condition).await?;
+            if self.sort_by.is_none() && is_always_met(&source.condition) {
+                let (first, end) = (window.start.saturating_sub(total), window.end.saturating_sub(total));
+                matches.extend(ids.iter().take(end).skip(first).map(|id| found(id, None)));
+                total += ids.len();
+                continue;
+            }
+            for batch in ids.chunks(BATCH) {
+                let mut resources =
+                    source.access.records.load(&Vec::from_iter(batch.iter().map(String::as_str))).await?;
+                resources.retain(|resource| source.condition.matches(resource));
+                resources.sort_by(|a, b| text(a, "id").cmp(text(b, "id")));
+                for resource in &resources {
+                    if self.sort_by.is_some() || window.contains(&total) {
+                        matches.push(found(text(resource, "id"), self.key(resource)));
+                    }
+                    total += 1;
+                }
+                source.at_hand = resources.into_iter().map(by_id).collect();
+            }
+        }
+        if self.sort_by.is_some() {
+            matches.sort_unstable_by(|a, b| if self.descending { b.cmp(a) } else { a.cmp(b) });
+            matches = matches.into_iter().take(window.end).skip(window.start).collect();
+        }
+        Ok((total, matches))
+    }
+}
+
+fn by_id(resource: Value) -> (String, Value) {
+    (text(&resource, "id").to_owned(), resource)
+}
+
+fn tests_in(filter: &Filter) -> usize {
+    match filter {
+        Filter::All(parts) | Filter::Any(parts) => parts.iter().map(tests_in).sum(),
+        Filter::Not(part) | Filter::Has(_, part) => tests_in(part).max(1),
+        Filter::Compare(_) => 1,
+    }
+}
+
+fn is_always_met(filter: &Filter) -> bool {
+    match filter {
+        Filter::All(parts) => parts.iter().all(is_always_met),
+        Filter::Any(parts) => parts.iter().any(is_always_met),
+        _ => false,
+    }
+}
+
+pub(super) async fn search(call: &Call) -> Result<Reply> {
+    let is_post = call.route().method == Method::POST;
+    let parameters = if is_post { Parameters::new(message(call)?)? } else { Parameters::of_query(call)? };
+    let search = Search::new(call, &parameters)?;
+    let named = Container::ALL.into_iter().find(|container| call.route().path.contains(container.name()));
+    let (mut sources, mut refusal) = (Vec::new(), None);
+    // A search from the root covers the containers in which the caller may make it.
+    for container in
+        Container::ALL.into_iter().filter(|container| named.is_none_or(|named| named == *container))
+    {
+        match search.open(Access::new(call, container, &parameters)).await {
+            Err(error) if error.kind() == ErrorKind::Forbidden => refusal = refusal.or(Some(error)),
+            source => sources.push(source?),
+        }
+    }
+    let (total, page) = search.page(&mut sources).await?;
+    let mut shown = vec![Value::Null; page.len()];
+    for (index, source) in sources.iter_mut().enumerate() {
+        let own = || page.iter().enumerate().filter(|(_, found)| found.source == index);
+        let absent: Vec<_> =
+            own().map(|(_, found)| &*found.id).filter(|id| !source.at_hand.contains_key(*id)).collect();
+        let loaded = source.access.records.load(&absent).await?;
+        source
+            .at_hand
+            .extend(loaded.into_iter().filter(|resource| source.condition.matches(resource)).map(by_id));
+        let has_searched = !search.tested().is_empty();
+        let reader = if has_searched { source.access.reader(None).await? } else { None };
+        let reader = if has_searched { reader.as_ref() } else { Some(&source.permit) };
+        for (place, found) in own() {
+            shown[place] = source
+                .at_hand
+                .get(&found.id)
+                .map(|resource| source.access.present(reader, resource).0)
+                .into();
+        }
+    }
+    shown.retain(|resource| !resource.is_null());
+    match sources.first() {
+        Some(source) => Ok(source.permit.presented(MEDIA_TYPE, &list_response(total, search.start, shown))),
+        None => Err(refusal.unwrap_or_else(Error::unauthorized)),
+    }
+}
