@@ -57,7 +57,10 @@ def granted(both, cloud):
 
 
 def kinds_of_grant(cloud):
-    scopes = [*product((f"projects/{cloud.top}", f"domains/{cloud.domain}"), (False, True)), ("system", False)]
+    scopes = [
+        *product((f"projects/{cloud.top}", f"domains/{cloud.domain}"), (False, True)),
+        ("system", False),
+    ]
     return product(scopes, (f"users/{cloud.ann}", f"groups/{cloud.group}"))
 
 
@@ -113,7 +116,9 @@ def test_assignments(both, granted):
             for more in ("", "&include_subtree", f"&{INHERITED}=projects", f"&{INHERITED}=no")
         ),
     ]
-    for query, mode in product(filters, ("", "effective", "effective=0&include_names", "effective&include_names")):
+    for query, mode in product(
+        filters, ("", "effective", "effective=0&include_names", "effective&include_names")
+    ):
         both.get(f"/v3/role_assignments?{query}&{mode}")
     both.get(f"/v3/role_assignments?scope.system=all&role.id={granted.role}&include_names")
 

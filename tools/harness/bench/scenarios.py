@@ -64,9 +64,12 @@ class Scenarios:
             body=password_body(by_name, PASSWORD, scope),
         )
         assignments = partial(listing, key="role_assignments", least=5)
+        lookup = f"userName+eq+%22{by_name['name']}%22"
         self.pages = [
             listing(f"a page of {PAGE} users", f"/v3/users?limit={PAGE}", "users", PAGE),
             listing(f"a page of {PAGE} projects", f"/v3/projects?limit={PAGE}", "projects", PAGE),
             assignments("a user's effective assignments", f"/v3/role_assignments?effective&user.id={user}"),
             assignments("a project's assignments", f"/v3/role_assignments?scope.project.id={project}"),
+            assignments(f"a page of {PAGE} assignments", f"/v3/role_assignments?limit={PAGE}"),
+            listing("a SCIM lookup by userName", f"/scim/v2/default/Users?filter={lookup}", "Resources", 1),
         ]

@@ -215,9 +215,7 @@ impl Edit {
                     fields.extend(parts.clone());
                 }
                 _ if is_chosen => *member = change.clone(),
-                _ if loses_primacy => {
-                    member["primary"] = false.into()
-                }
+                _ if loses_primacy => member["primary"] = false.into(),
                 _ => {}
             }
         }
