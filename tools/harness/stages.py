@@ -65,12 +65,10 @@ def build() -> list[Path]:
 
 
 def lint() -> None:
-    files = [
-        path for folder in (".ci", "tools") for path in sorted((ROOT / folder).rglob("*")) if path.is_file()
-    ]
-    scripts = [
-        path.relative_to(ROOT) for path in files if path.read_bytes().startswith(b"#!/usr/bin/env bash")
-    ]
+    folders = (".ci", "tools", "packaging")
+    files = [path for folder in folders for path in sorted((ROOT / folder).rglob("*")) if path.is_file()]
+    shells = (b"#!/usr/bin/env bash", b"#!/bin/sh")
+    scripts = [path.relative_to(ROOT) for path in files if path.read_bytes().startswith(shells)]
     check(["cargo", "fmt", "--all", "--check"])
     check(["shellcheck", *scripts])
     check([VENV / "ruff", "format", "--check"])

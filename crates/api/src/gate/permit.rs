@@ -41,6 +41,13 @@ impl<'c> Permit<'c> {
         Self { call, operation: None, reach: Reach::default(), attributes: Attributes::default() }
     }
 
+    /// What both decisions allow.
+    pub fn and(mut self, other: Self) -> Self {
+        self.reach.narrow(other.reach);
+        self.attributes.0.extend(other.attributes.0);
+        self
+    }
+
     /// The request's transaction.
     ///
     /// A handler first runs without one, so that refusals, policy calls and hashing hold no lock. Here that

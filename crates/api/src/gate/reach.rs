@@ -29,6 +29,10 @@ impl Reach {
         layers.iter().map(|layer| layer.iter().map(rule).collect()).collect::<Result<_>>().map(Self)
     }
 
+    pub fn narrow(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
     pub fn is_unrestricted(&self) -> bool {
         self.0.is_empty()
     }

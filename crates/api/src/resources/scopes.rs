@@ -21,9 +21,11 @@ pub(super) fn routes() -> Vec<Route> {
     };
     vec![
         projects("/v3/auth/projects").relation("auth_projects"),
-        projects("/v3/OS-FEDERATION/projects").relation("OS-FEDERATION:projects"),
+        projects("/v3/OS-FEDERATION/projects")
+            .or("list_projects_for_user")
+            .relation("OS-FEDERATION:projects"),
         domains("/v3/auth/domains").relation("auth_domains"),
-        domains("/v3/OS-FEDERATION/domains").relation("OS-FEDERATION:domains"),
+        domains("/v3/OS-FEDERATION/domains").or("list_domains_for_user").relation("OS-FEDERATION:domains"),
         Route::new(Method::GET, "/v3/auth/system", (Kind::List, "get_auth_system", "auth"), own_system)
             .gives_list("system", Shape::closed(const { &[Field::flag("all")] }))
             .relation("auth_system"),
@@ -58,7 +60,11 @@ async fn held<R: Served + Stored>(
 }
 
 async fn own<R: Served + Stored>(call: &Call) -> Result<Reply> {
-    let permit = call.ask(Ask::list()).await?;
+    let mut permit = call.ask(Ask::list()).await?;
+    // The OS-FEDERATION paths give the same list, so their own rule can only narrow the general one.
+    if let Some(own_rule) = call.route().operations.get(1) {
+        permit = permit.and(call.ask(Ask::list().operation(own_rule.name)).await?);
+    }
     held::<R>(call, permit, &callers_actors(call).await?, &ListQuery::default()).await
 }
 
