@@ -20,16 +20,14 @@ class FirstStart(Server):
         return [ashlar_binary(), "serve", "--listen", f"{HOST}:{self.port}"]
 
 
-def quick_start(port):
+def quick_start():
     section = (ROOT / "README.md").read_text().partition("## Quick start")[2].partition("\n## ")[0]
     script = "".join(re.findall(r"```sh\n(.*?)```", section, re.S)).replace("\\\n", " ")
-    script = script.replace("127.0.0.1:5000", f"{HOST}:{port}")
     return [words for line in script.splitlines() if (words := shlex.split(line, comments=True))]
 
 
 def test_the_quick_start_of_the_readme(start):
-    server = start(FirstStart())
-    folder, commands = server.folder, quick_start(server.port)
+    folder, commands = start(FirstStart()).folder, quick_start()
     assert SERVE.split() in commands
     environment = clean_environment({"HOME": str(folder)})
     results = {}

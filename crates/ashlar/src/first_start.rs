@@ -91,10 +91,10 @@ async fn has_domains(store: &Store) -> ashlar_model::Result<bool> {
     Ok(store.read().await?.find::<Domain>(Vec::new()).await?.is_some())
 }
 
+/// Domains go by name: an id here would silently beat a `--os-user-domain-name` on the command line.
 fn clouds_yaml(request: &Bootstrap, settings: &Settings) -> String {
     // A JSON string is also a YAML string.
     let quoted = |text: &str| Value::from(text).to_string();
-    let domain = quoted(&settings.identity.default_domain_id);
     let certificate = settings.ashlar.tls_cert_file.as_ref().and_then(|file| path::absolute(file).ok());
     let hint = certificate.map(|file| quoted(&file.to_string_lossy()));
     format!(
@@ -105,8 +105,8 @@ fn clouds_yaml(request: &Bootstrap, settings: &Settings) -> String {
       username: {}
       password: {}
       project_name: {}
-      user_domain_id: {domain}
-      project_domain_id: {domain}
+      user_domain_name: Default
+      project_domain_name: Default
     region_name: {}
     identity_api_version: 3
 {}",
