@@ -74,7 +74,7 @@ def test_a_node_that_freezes_inside_a_write_does_not_block_the_others_for_good(s
     first, second = frozen.admin(), start(Ashlar(joins=frozen)).admin()
     waiting = {
         "postgresql": "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'",
-        "mysql": "SELECT 1 FROM information_schema.processlist WHERE info LIKE 'UPDATE%ashlar_change_counter%'",
+        "mysql": "SELECT 1 FROM information_schema.processlist WHERE info LIKE 'UPDATE%change_counter%'",
     }[database.partition("+")[0]]
 
     with ThreadPoolExecutor() as threads, connect(database) as holder:
@@ -86,6 +86,7 @@ def test_a_node_that_freezes_inside_a_write_does_not_block_the_others_for_good(s
         frozen.process.send_signal(signal.SIGSTOP)
         try:
             holder.exec_driver_sql("ROLLBACK")
+            wait_until(lambda: not query(database, waiting), "the frozen node to get the counter")
             second.create("group", name="meanwhile")
         finally:
             frozen.process.send_signal(signal.SIGCONT)

@@ -112,9 +112,10 @@ class Calls:
 class Client(Calls):
     """Sends `token` unless a call names another, or None. Each thread keeps one connection."""
 
-    def __init__(self, url: str, token: str | None = None) -> None:
+    def __init__(self, url: str, token: str | None = None, timeout: float = 120) -> None:
         self.url = url.removesuffix("/").removesuffix("/v3")
         self.token = token
+        self.timeout = timeout
         self._local = threading.local()
 
     def as_admin(self, scope: Json = ADMIN_PROJECT) -> "Client":
@@ -135,7 +136,9 @@ class Client(Calls):
         target = quote(address.path + path, safe="/?&=%:,+@;$!*'()")
         connection = getattr(self._local, "connection", None)
         if connection is None:
-            connection = self._local.connection = http.client.HTTPConnection(address.netloc, timeout=120)
+            connection = self._local.connection = http.client.HTTPConnection(
+                address.netloc, timeout=self.timeout
+            )
         was_open = connection.sock is not None
         try:
             try:

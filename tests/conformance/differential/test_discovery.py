@@ -5,6 +5,10 @@ import pytest
 from harness.differential import Deviation
 
 JSON_HOME = {"Accept": "application/json-home"}
+FEDERATION = "body.resources.https://docs.openstack.org/api/openstack-identity/3/ext/OS-FEDERATION/1.0/rel"
+OWN_PATHS = Deviation(
+    "lead to their own paths", at=(f"{FEDERATION}/projects.href", f"{FEDERATION}/domains.href")
+)
 
 
 def test_versions(both):
@@ -15,7 +19,7 @@ def test_versions(both):
 
 @pytest.mark.parametrize("path", ["/", "/v3"])
 def test_json_home_lists_the_same_relations(both, path):
-    assert len(both.get(path, token=None, headers=JSON_HOME)["resources"]) > 100
+    assert len(both.get(path, token=None, headers=JSON_HOME, deviation=OWN_PATHS)["resources"]) > 100
 
 
 def test_the_accept_header_chooses_the_document(both):
@@ -24,9 +28,10 @@ def test_the_accept_header_chooses_the_document(both):
         "text/html",
         "application/json",
         "application/json-home;q=0.5, application/json",
-        "application/json-home, application/json;q=0.5",
     ):
         both.get("/v3", token=None, headers={"Accept": accept})
+    prefers_home = {"Accept": "application/json-home, application/json;q=0.5"}
+    both.get("/v3", token=None, headers=prefers_home, deviation=OWN_PATHS)
 
 
 def test_wrong_methods(both):

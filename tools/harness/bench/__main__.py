@@ -9,13 +9,13 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from harness.bench import data
 from harness.bench.load import CONNECTIONS, Result, Scenario, measure, wrk
 from harness.bench.scenarios import Scenarios
-from harness.client import TOKENS, Client
+from harness.client import TOKENS, Client, Response
 from harness.databases import KINDS, scratch_database
 from harness.process import HOST, ROOT, Command, Server, ashlar_binary
 from harness.servers import ENGINES, Ashlar, Config, Keystone, Memcached, policy_engine
@@ -23,8 +23,8 @@ from harness.servers import ENGINES, Ashlar, Config, Keystone, Memcached, policy
 PARTS = ["compare", "stress", "variants", "scale"]
 WRITES_PER_SECOND = 20
 REVOCATION_EVENTS = 10_000
-FLOOD_CONNECTIONS = 256
-FLOOD_PAUSE_MS = 100
+FLOOD_CONNECTIONS = 512
+FLOOD_PAUSE_MS = 250
 CORES = len(os.sched_getaffinity(0))
 
 
@@ -150,6 +150,16 @@ def keep_writing(admin: Client, until: "Future[Result]") -> float:
     return len([each.result() for each in writes]) / (time.monotonic() - started)
 
 
+def first_refusal(url: str, login: Scenario, until: "Future[Result]") -> Response | None:
+    while not until.done():
+        time.sleep(0.5)
+        # A login that gets a place in the queue may wait there for longer than the flood lasts.
+        with suppress(TimeoutError):
+            if (answer := login.send(url, timeout=1)).status >= 400:
+                return answer
+    return None
+
+
 def stress(seconds: int) -> None:
     heading("Under stress", "request", "a second", "p50 / p99, ms", "outcome", "target")
     with filled_ashlar() as ashlar, ThreadPoolExecutor() as threads:
@@ -158,15 +168,13 @@ def stress(seconds: int) -> None:
         row("validate, undisturbed", figure(calm.rate), latency(calm), "", "")
 
         flood = threads.submit(
-            wrk, ashlar.url, mix.login, seconds + 4, FLOOD_CONNECTIONS, BENCH_PAUSE_MS=FLOOD_PAUSE_MS
+            wrk, ashlar.url, mix.login, seconds + 5, FLOOD_CONNECTIONS, BENCH_PAUSE_MS=FLOOD_PAUSE_MS
         )
-        time.sleep(0.5)
-        probes = [threads.submit(mix.login.send, ashlar.url) for _ in range(4)]
+        refusal = threads.submit(first_refusal, ashlar.url, mix.login, until=flood)
         result = measure(ashlar.url, mix.seen, seconds)
-        logins = flood.result()
-        for answer in (probe.result().expect(201, 503) for probe in probes):
-            if answer.status == 503 and "retry-after" not in answer.headers:
-                raise RuntimeError(f"no Retry-After in {answer}")
+        logins, refused = flood.result(), refusal.result()
+        if refused and not (refused.status == 503 and "retry-after" in refused.headers):
+            raise RuntimeError(f"excess logins should get 503 with Retry-After, not {refused}")
         outcome = (
             f"{figure(logins.rate)} logins and {figure(logins.refused / logins.seconds)} refusals a second"
         )
@@ -180,7 +188,11 @@ def stress(seconds: int) -> None:
         kept = result.rate / calm.rate
         name = f"validate, with {writes:.0f} writes a second and {REVOCATION_EVENTS:,} revocation events"
         row(
-            name, figure(result.rate), latency(result), f"{kept:.0%} of the rate", verdict("70%", kept >= 0.7)
+            name,
+            figure(result.rate),
+            latency(result),
+            f"{kept:.0%} of the rate",
+            verdict("70%", kept >= 0.7 and writes >= 0.9 * WRITES_PER_SECOND),
         )
 
         with Ashlar({"ashlar": {"verified_secret_seconds": 60}}, joins=ashlar) as remembering:

@@ -27,8 +27,10 @@ class Scenario:
     least_seconds: int = 0
     """For requests so slow that a short run would end with most of them in flight."""
 
-    def send(self, url: str) -> Response:
-        return Client(url).request(self.method, self.path, self.body, headers=dict(self.headers))
+    def send(self, url: str, timeout: float = 120) -> Response:
+        return Client(url, timeout=timeout).request(
+            self.method, self.path, self.body, headers=dict(self.headers)
+        )
 
     def check(self, url: str) -> Response:
         answer = self.send(url)
