@@ -54,6 +54,12 @@ manages_domain(domain_id) if {
 	"manager" in roles
 }
 
+# The caller of a create left this field to its default.
+defaulted(field) if {
+	is_array(input.changed)
+	not field in input.changed
+}
+
 # The roles that a domain manager may see, grant and revoke.
 manager_roles := {"manager", "member", "reader"}
 

@@ -30,6 +30,16 @@ cases := [
 		"admits": personas.admins,
 	},
 	{
+		"operations": ["create_user", "create_group", "create_project"],
+		"input": {"target": {"id": "x", "domain_id": "ours"}, "changed": ["domain_id", "name"]},
+		"admits": personas.domain_managers,
+	},
+	{
+		"operations": ["create_user", "create_group", "create_project"],
+		"input": {"target": {"id": "x", "domain_id": "ours"}, "changed": ["name"]},
+		"admits": personas.admins,
+	},
+	{
 		"operations": ["get_user", "revoke_tokens_for_user"],
 		"input": {"target": {"id": "me", "domain_id": "home"}},
 		"admits": personas.everyone,
