@@ -6,7 +6,6 @@ from harness.client import unique
 from harness.differential import Deviation
 
 UNKNOWN = "0" * 32
-KEYSTONE_FAILS = "Input that makes Keystone fail with a 500"
 
 
 def project_in(both, parent, **fields):
@@ -53,7 +52,8 @@ def test_odd_domains(both):
         {"options": {"unknown": True}},
     ):
         both.post("/v3/domains", {"domain": {"name": unique(), **fields}})
-    both.post("/v3/domains", {"domain": {"name": "federated"}}, deviation=Deviation(KEYSTONE_FAILS, status=400))
+    # Keystone drops the connection.
+    both.ashlar.client.post("/v3/domains", {"domain": {"name": "federated"}}).expect(400)
 
 
 def test_project_life_cycle(both):
@@ -79,7 +79,8 @@ def test_project_life_cycle(both):
         {"enabled": False},
     ):
         both.patch(path, {"project": fields})
-    both.patch(path, {"project": {"name": "admin"}}, deviation=Deviation(KEYSTONE_FAILS, status=409))
+    # Keystone drops the connection.
+    both.ashlar.client.patch(both.ashlar.own(path), {"project": {"name": "admin"}}).expect(409)
     both.delete(path).expect(204)
     both.get(path)
     both.patch(path, {"project": {"name": "x"}})
@@ -168,18 +169,20 @@ def test_immutable(both):
 def test_tags(both):
     project = both.create("project", name=unique())
     tags = f"/v3/projects/{project['id']}/tags"
-    both.get(tags)
-    for wanted in ([" a", "B"], ["a", "a"], ["a,b"], [""], [7], None, [str(n) for n in range(81)]):
+    link = Deviation("Links to a project's tags", at=("body.links.self", "headers.location"))
+    both.get(tags, deviation=link)
+    both.put(tags, {"tags": [" a", "B"]}, deviation=link)
+    for wanted in (["a", "a"], ["a,b"], [""], [7], None, [str(n) for n in range(81)]):
         both.put(tags, {"tags": wanted})
-    both.put(f"{tags}/é", deviation=Deviation("The `Location` of a new tag", at="location")).expect(201)
+    both.put(f"{tags}/é", deviation=link).expect(201)
     for tag in ("a", "a,b", "x" * 256):
         both.put(f"{tags}/{tag}")
     for tag in ("B", "b", "é"):
         both.get(f"{tags}/{tag}")
         both.delete(f"{tags}/{tag}")
-    both.get(tags)
+    both.get(tags, deviation=link)
     both.delete(tags)
-    both.get(tags)
+    both.get(tags, deviation=link)
     for path in (f"/v3/projects/{UNKNOWN}/tags", f"/v3/projects/{UNKNOWN}/tags/a"):
         both.get(path)
         both.delete(path)
