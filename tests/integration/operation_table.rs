@@ -8,8 +8,12 @@ use crate::support::*;
 /// The routes that answer without a token. Adding one is a decision about security.
 const PUBLIC: &[&str] = &[
     "GET /",
+    "GET /docs",
     "GET /openapi.json",
     "GET /v3",
+    "GET /v3/OS-FEDERATION/saml2/metadata",
+    "GET /v3/OS-SIMPLE-CERT/ca",
+    "GET /v3/OS-SIMPLE-CERT/certificates",
     "GET /v4/policy/bundle",
     "POST /v3/OS-OAUTH1/access_token",
     "POST /v3/OS-OAUTH1/request_token",

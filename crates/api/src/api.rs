@@ -8,7 +8,9 @@ use ashlar_policy::Policy;
 use axum::Router;
 use axum::extract::Request;
 
+use crate::audit::{Audit, Notifications};
 use crate::dispatch::dispatch;
+use crate::login_limit::LoginLimit;
 use crate::origin::TrustedProxies;
 use crate::policy_state::{RuntimeData, follow_site_roles};
 use crate::table::Table;
@@ -17,6 +19,9 @@ pub struct Api {
     pub(crate) auth: Arc<Auth>,
     pub(crate) policy: Arc<Policy>,
     pub(crate) table: Table,
+    pub(crate) login_limit: LoginLimit,
+    /// None while notifications are off.
+    pub(crate) audit: Option<Audit>,
     pub(crate) proxies: TrustedProxies,
     pub(crate) runtime_data: RuntimeData,
 }
@@ -25,13 +30,21 @@ impl Api {
     pub async fn new(auth: Arc<Auth>, policy: Arc<Policy>) -> Result<Arc<Self>> {
         let proxies = TrustedProxies::parse(&auth.settings().ashlar.trusted_proxies)?;
         follow_site_roles(auth.store(), &policy).await?;
+        let notifies = auth.settings().oslo_messaging_notifications.are_on();
         Ok(Arc::new(Self {
+            login_limit: LoginLimit::new(auth.settings().ashlar.login_failures_per_minute),
+            audit: notifies.then(|| Audit::new(auth.store().clone())),
             auth,
             policy,
             table: Table::new()?,
             proxies,
             runtime_data: RuntimeData::default(),
         }))
+    }
+
+    /// For the one task that sends them. None while they are off.
+    pub fn take_notifications(&self) -> Option<Notifications> {
+        self.audit.as_ref()?.take_notifications()
     }
 
     /// Every path goes to the operation table, so no route can bypass it.

@@ -82,6 +82,7 @@ pub(crate) struct Incoming {
     /// On a SCIM route, a caller who has no token.
     pub guest: Option<Box<Guest>>,
     pub passage: Passage,
+    pub trail: Mutex<crate::audit::Trail>,
     remembered: Mutex<Vec<(String, Box<dyn Any + Send>)>>,
 }
 
@@ -108,6 +109,7 @@ impl Incoming {
             caller,
             guest: None,
             passage: Passage::default(),
+            trail: Mutex::default(),
             remembered: Mutex::default(),
         })
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ashlar_auth::Token;
 use ashlar_model::{Error, ErrorKind, Result};
-use ashlar_store::Db;
+use ashlar_store::{Db, Tx};
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
@@ -17,7 +17,7 @@ use crate::gate::{self, Reply};
 use crate::route::{Access, Route};
 use crate::scim::{self, Guest};
 use crate::table::Found;
-use crate::{Api, body};
+use crate::{Api, audit, body};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-openstack-request-id");
 
@@ -33,7 +33,10 @@ pub(crate) async fn dispatch(api: Arc<Api>, request: Request) -> Response {
     let envelope = Arc::new(Envelope::new(api, parts));
     let mut response = match envelope.api.table.find(&envelope.parts.method, envelope.path()) {
         Ok(Found::Route(route, params)) => {
-            let outcome = serve(&envelope, route, params, body).await;
+            let outcome = match route.checks_a_secret() {
+                true => Box::pin(serve_limited(&envelope, route, params, body)).await,
+                false => serve(&envelope, route, params, body).await,
+            };
             let mut response = outcome.map_or_else(|error| failure(&envelope, &error), Reply::into_response);
             if envelope.api.auth.settings().ashlar.metrics {
                 let operation = route.operations.first().map_or("", |operation| operation.name);
@@ -80,17 +83,50 @@ async fn serve(
     incoming.guest = guest;
     let incoming = Arc::new(incoming);
     let call = Call::reading(incoming.clone(), db);
-    match run(&call).await {
+    let (outcome, changes) = match run(&call).await {
         // See `Permit::write`.
-        Err(_) if call.wants_transaction() => {
-            let in_transaction = |tx| {
-                let call = Call::writing(incoming.clone(), tx);
-                async move { run(&call).await }
-            };
-            Box::pin(api.auth.store().write(in_transaction)).await
-        }
-        outcome => outcome,
+        Err(_) if call.wants_transaction() => match Box::pin(write(&incoming)).await {
+            Ok((reply, changes)) => (Ok(reply), changes),
+            Err(error) => (Err(error), Vec::new()),
+        },
+        outcome => (outcome, Vec::new()),
+    };
+    if let Some(audit) = &api.audit {
+        audit.report(&incoming, &outcome, changes);
     }
+    outcome
+}
+
+/// Runs the handler in a transaction and commits. The changes are listed only if notifications are on.
+async fn write(incoming: &Arc<Incoming>) -> Result<(Reply, Vec<audit::Change>)> {
+    let api = &incoming.envelope.api;
+    let in_transaction = |tx: Tx| async move {
+        incoming.trail.lock().admitted.clear();
+        let call = Call::writing(incoming.clone(), tx.clone());
+        let reply = run(&call).await?;
+        Ok((reply, if api.audit.is_some() { audit::changes(&call, &tx) } else { Vec::new() }))
+    };
+    api.auth.store().write(in_transaction).await
+}
+
+/// Serves a route on which a secret can be guessed.
+async fn serve_limited(
+    envelope: &Arc<Envelope>,
+    route: &'static Route,
+    params: Vec<(&'static str, String)>,
+    body: Body,
+) -> Result<Reply> {
+    let (limit, clock) = (&envelope.api.login_limit, envelope.api.auth.store().clock());
+    limit.check(envelope.origin.address, clock.now())?;
+    let outcome = serve(envelope, route, params, body).await;
+    let has_failed = match &outcome {
+        Ok(reply) => reply.status_code() == StatusCode::UNAUTHORIZED && !reply.awaits_more_methods(),
+        Err(error) => error.kind() == ErrorKind::Unauthorized,
+    };
+    if has_failed {
+        limit.count_failure(envelope.origin.address, clock.now());
+    }
+    outcome
 }
 
 async fn run(call: &Call) -> Result<Reply> {

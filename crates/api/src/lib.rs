@@ -1,6 +1,7 @@
 //! The operation table, the policy gate and the handlers.
 
 mod api;
+mod audit;
 mod body;
 mod call;
 mod crud;
@@ -9,6 +10,7 @@ mod gate;
 mod immutable;
 mod json_home;
 mod listing;
+mod login_limit;
 mod openapi;
 mod origin;
 mod parts;
@@ -20,6 +22,7 @@ mod shape;
 mod table;
 
 pub use api::Api;
+pub use audit::Notifications;
 pub use dispatch::MatchedRoute;
 pub use openapi::openapi;
 pub use origin::{Peer, TrustedProxies};

@@ -178,6 +178,11 @@ impl Route {
         Self { relation: Some(relation), ..self }
     }
 
+    /// Logins, and public writes such as a password change, where a stranger can try a guess.
+    pub fn checks_a_secret(&self) -> bool {
+        self.access == Access::Login || (self.access == Access::Public && self.method != Method::GET)
+    }
+
     pub fn params(&self) -> impl Iterator<Item = &'static str> + use<> {
         let names = self.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
         names.map(|name| name.trim_start_matches('*'))

@@ -7,6 +7,7 @@ mod failure;
 mod first_start;
 mod keystone_manage;
 mod logging;
+mod notifier;
 mod policy_commands;
 mod server;
 mod service;

@@ -15,6 +15,7 @@ use crate::commands::{bootstrap, database};
 use crate::config::{Config, DataDir, Inputs, Source};
 use crate::failure::{Context, Result};
 use crate::first_start::{FirstStart, Welcome};
+use crate::notifier::{Destinations, Notifier};
 
 /// Everything that answers requests, short of a socket.
 pub struct Service {
@@ -25,6 +26,7 @@ pub struct Service {
     pub policy: Arc<Policy>,
     pub store: Store,
     pub settings: Arc<Settings>,
+    pub(crate) notifier: Option<Notifier>,
     key_state: Mutex<Result<()>>,
 }
 
@@ -46,6 +48,7 @@ impl Service {
         config.require_supported()?;
         // First, so that a mistake in the policy leaves nothing behind.
         let policy = load_policy(&config.policy)?;
+        let destinations = Destinations::new(&config.settings)?;
         let (store, first_start) = match &config.standalone {
             Some(folder) => FirstStart::prepare(&config, folder).await?,
             None => (database::open(&config).await?, None),
@@ -56,7 +59,17 @@ impl Service {
         if let Some(first_start) = first_start {
             first_start.finish(&auth, &settings, welcome).await?;
         }
-        Ok(Self { router: api.router(), api, auth, policy, store, settings, key_state: Mutex::new(Ok(())) })
+        let notifier = api.take_notifications().map(|notifications| destinations.start(notifications));
+        Ok(Self {
+            router: api.router(),
+            notifier,
+            api,
+            auth,
+            policy,
+            store,
+            settings,
+            key_state: Mutex::new(Ok(())),
+        })
     }
 
     /// Blocks while it reads the key files.

@@ -19,7 +19,7 @@ pub use auth::Auth;
 pub use bootstrap::{Bootstrap, bootstrap};
 pub use context::{Context, Scope};
 pub use delegation::Delegation;
-pub use login::{CheckSignature, EC2_METHOD, Login, LoginRequest, Proof, SignedRequest};
+pub use login::{CheckSignature, EC2_METHOD, Login, LoginRequest, Proof, SignedRequest, named_user};
 pub use password_rules::PasswordChange;
 pub use passwords::PasswordCheck;
 pub use token::Token;

@@ -45,6 +45,10 @@ impl Store {
         &self.0.connection
     }
 
+    pub fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
     pub fn clock(&self) -> &Clock {
         &self.0.clock
     }

@@ -30,6 +30,7 @@ const MAX_SUBJECTS: usize = 200;
 pub struct Tx {
     db: Db,
     changed: Arc<Mutex<BTreeSet<String>>>,
+    pub(crate) journal: Arc<Mutex<Vec<crate::JournalEntry>>>,
     _turn: Arc<tokio::sync::OwnedMutexGuard<()>>,
 }
 
@@ -79,7 +80,7 @@ impl Store {
         let count =
             Query::update().table(change_counter::Entity).value(seq, Expr::col(seq).add(1)).to_owned();
         db.execute_unnoticed(db.backend().build(&count)).await?;
-        Ok(Tx { db, changed: Arc::default(), _turn: Arc::new(turn) })
+        Ok(Tx { db, changed: Arc::default(), journal: Arc::default(), _turn: Arc::new(turn) })
     }
 }
 
@@ -140,11 +141,13 @@ impl Tx {
 
     /// The database chooses a serial key, whatever the row says.
     pub(crate) async fn insert<M: ModelTrait>(&self, row: M) -> Result<()> {
+        self.journal_insert(&row);
         self.execute(&insertion(&row)).await.map(drop)
     }
 
     /// Inserts a row and gives the serial key that the database chose.
     pub(crate) async fn insert_serial<M: ModelTrait>(&self, row: M) -> Result<i32> {
+        self.journal_insert(&row);
         let mut insert = insertion(&row);
         if self.backend() != DbBackend::Postgres {
             let id = self.execute_unnoticed(self.noted(&insert)).await?.last_insert_id();
@@ -185,6 +188,8 @@ impl Tx {
     /// Gives the number of rows deleted. The cache cannot see a foreign key's cascade, so delete dependent
     /// rows explicitly.
     pub(crate) async fn remove<E: EntityTrait>(&self, rows: impl IntoCondition) -> Result<u64> {
+        let rows = rows.into_condition();
+        self.journal_removal::<E>(&rows).await?;
         let statement = Query::delete().from_table(E::default()).cond_where(rows).to_owned();
         let statement = self.backend().build(&statement);
         let table = table_written(&statement.sql).unwrap_or_default().to_owned();

@@ -96,7 +96,10 @@ def test_filters_narrow_the_catalog(both):
     endpoint_of(both, services[1])
     endpoint_of(both, services[1], enabled=False)
     group = both.create("endpoint_group", GROUPS, name=unique(), filters={"service_id": services[1]["id"]})
-    project, user = both.create("project", name=unique()), both.create("user", name=unique(), password="secret")
+    project, user = (
+        both.create("project", name=unique()),
+        both.create("user", name=unique(), password="secret"),
+    )
     both.grant("member", user["id"], f"projects/{project['id']}")
     token = both.login({"id": user["id"]}, "secret", {"project": {"id": project["id"]}})
     single = f"{FILTER}/projects/{project['id']}/endpoints/{endpoint['id']}"
@@ -108,7 +111,10 @@ def test_filters_narrow_the_catalog(both):
         both.put(path)
         assert len(both.get("/v3/auth/catalog", token=token)["catalog"]) == count
     both.get(single)
-    both.get(grouped, deviation=Deviation("A link leads to its own resource", at="body.project_endpoint_group.links"))
+    both.get(
+        grouped,
+        deviation=Deviation("A link leads to its own resource", at="body.project_endpoint_group.links"),
+    )
     both.get(f"{FILTER}/projects/{project['id']}/endpoints")
     both.get(f"{FILTER}/projects/{project['id']}/endpoint_groups")
     both.get(f"{FILTER}/endpoints/{endpoint['id']}/projects")
@@ -118,7 +124,11 @@ def test_filters_narrow_the_catalog(both):
         both.delete(path).expect(204)
         both.delete(path)
         both.validate(token)
-    for path in (f"projects/{UNKNOWN}/endpoints", f"projects/{UNKNOWN}/endpoint_groups", f"endpoints/{UNKNOWN}/projects"):
+    for path in (
+        f"projects/{UNKNOWN}/endpoints",
+        f"projects/{UNKNOWN}/endpoint_groups",
+        f"endpoints/{UNKNOWN}/projects",
+    ):
         both.get(f"{FILTER}/{path}")
     for service in services:
         both.delete(f"/v3/services/{service['id']}")

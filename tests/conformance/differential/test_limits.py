@@ -28,7 +28,13 @@ def test_registered_limits(both):
         both.post(REGISTERED, {"registered_limits": batch})
     for query in ("", f"&region_id={region['id']}", "&resource_name=ram"):
         both.get(f"{REGISTERED}?service_id={service['id']}{query}")
-    for fields in ({"default_limit": 0}, {}, {"region_id": region["id"]}, {"resource_name": "disk"}, {"id": "x"}):
+    for fields in (
+        {"default_limit": 0},
+        {},
+        {"region_id": region["id"]},
+        {"resource_name": "disk"},
+        {"id": "x"},
+    ):
         both.patch(path, {"registered_limit": fields})
     same_name = Deviation("A registered limit does not conflict with itself", status=200)
     both.patch(path, {"registered_limit": {"resource_name": "disk"}}, deviation=same_name)
@@ -40,10 +46,15 @@ def test_registered_limits(both):
 
 
 def test_limits(both):
-    service, domain = both.create("service", type=unique(), enabled=False), both.create("domain", name=unique())
+    service, domain = (
+        both.create("service", type=unique(), enabled=False),
+        both.create("domain", name=unique()),
+    )
     project, other = (both.create("project", name=unique(), domain_id=id) for id in (domain["id"], "default"))
     cores = {"service_id": service["id"], "resource_name": "cores"}
-    registered = both.post(REGISTERED, {"registered_limits": [cores | {"default_limit": 1}]})["registered_limits"]
+    registered = both.post(REGISTERED, {"registered_limits": [cores | {"default_limit": 1}]})[
+        "registered_limits"
+    ]
     cores["resource_limit"] = 5
     batch = [cores | {"project_id": owner["id"]} for owner in (project, domain, other)]
     made = both.post("/v3/limits", {"limits": batch}).expect(201)["limits"]
@@ -68,12 +79,19 @@ def test_limits(both):
             both.get(f"/v3/limits?service_id={service['id']}{query}", token=token)
         for limit in made:
             both.get(f"/v3/limits/{limit['id']}", token=token)
-    both.get("/v3/limits/model", deviation=Deviation("the description of the limit model", at="body.model.description"))
+    both.get(
+        "/v3/limits/model",
+        deviation=Deviation("the description of the limit model", at="body.model.description"),
+    )
 
     path = f"/v3/limits/{made[0]['id']}"
     for fields in ({"resource_limit": 7, "description": "x"}, {}, {"resource_name": "x"}):
         both.patch(path, {"limit": fields})
-    both.patch(path, {"limit": {"resource_limit": 0}}, deviation=Deviation("A limit can be set to 0", at="body.limit"))
+    both.patch(
+        path,
+        {"limit": {"resource_limit": 0}},
+        deviation=Deviation("A limit can be set to 0", at="body.limit"),
+    )
     both.patch(f"{REGISTERED}/{registered[0]['id']}", {"registered_limit": {"default_limit": 2}}).expect(403)
     both.delete(f"{REGISTERED}/{registered[0]['id']}").expect(403)
     for _ in range(2):

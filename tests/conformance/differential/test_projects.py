@@ -197,7 +197,10 @@ def test_tag_filters(both):
         for tags in ("a", "a,b", "unused", ""):
             both.get(f"{projects}&{name}={tags}")
     both.get(f"{projects}&tags-any=a,b&not-tags=a,b")
-    both.get(f"{projects}&not-tags=a&not-tags-any=c", deviation=Deviation("Tag filters all apply", at="body.projects"))
+    both.get(
+        f"{projects}&not-tags=a&not-tags-any=c",
+        deviation=Deviation("Tag filters all apply", at="body.projects"),
+    )
 
 
 def test_url_safe_names_and_two_levels(both_with):
@@ -209,7 +212,9 @@ def test_url_safe_names_and_two_levels(both_with):
     )
     for kind in ("project", "domain"):
         both.post(f"/v3/{kind}s", {kind: {"name": "a/b"}}).expect(400)
-        both.patch(f"/v3/{kind}s/{both.create(kind, name=unique())['id']}", {kind: {"name": "a?"}}).expect(400)
+        both.patch(f"/v3/{kind}s/{both.create(kind, name=unique())['id']}", {kind: {"name": "a?"}}).expect(
+            400
+        )
 
     domain = both.create("domain", name=unique())
     project = project_in(both, domain)
@@ -226,4 +231,6 @@ def test_url_safe_names_and_two_levels(both_with):
     lower, upper = (f"/v3/limits/{limit['id']}" for limit in made)
     for path, value, status in ((lower, 31, 403), (upper, 19, 403), (lower, 30, 200)):
         both.patch(path, {"limit": {"resource_limit": value}}).expect(status)
-    both.patch(lower, {"limit": {"resource_limit": -1}}, deviation=Deviation("-1 counts as unlimited", status=403))
+    both.patch(
+        lower, {"limit": {"resource_limit": -1}}, deviation=Deviation("-1 counts as unlimited", status=403)
+    )

@@ -6,5 +6,6 @@ mod delegated_tokens;
 mod grants;
 mod passwords;
 mod requests;
+mod resources;
 mod revocation;
 mod trusts;

@@ -17,6 +17,7 @@ use axum::http::Method;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
+use crate::audit::Admitted;
 use crate::call::Call;
 use crate::route::Access;
 pub(crate) use ask::Ask;
@@ -54,6 +55,9 @@ impl Call {
 
     /// Asks `token_issue` about a token that a login has earned, and gives its text.
     pub async fn issue(&self, token: &Token) -> Result<(Permit<'_>, String)> {
+        if self.request.envelope.api.audit.is_some() {
+            self.request.trail.lock().proven = Some(token.clone());
+        }
         let credentials = &token.context.credentials;
         let facts = credentials.get();
         let target = json!({
@@ -121,6 +125,11 @@ impl Call {
             Some(_) if !ask.is_list => reach.attributes_of(&ask.target).ok_or_else(no_such_resource)?,
             _ => reach.admit(&ask).map_err(|violations| self.refusal(operation, violations))?,
         };
+        let is_write =
+            self.transaction.0.is_some() && !operation.read_only && operation.name != "token_issue";
+        if is_write && self.request.envelope.api.audit.is_some() {
+            self.request.trail.lock().admitted.push(Admitted { operation, target: ask.target });
+        }
         Ok(Permit::new(self, operation, reach, attributes))
     }
 

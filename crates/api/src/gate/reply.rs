@@ -37,6 +37,15 @@ impl Reply {
         self
     }
 
+    pub fn status_code(&self) -> StatusCode {
+        self.0.status()
+    }
+
+    /// A 401 with a receipt is no failure: the methods so far were right.
+    pub fn awaits_more_methods(&self) -> bool {
+        self.0.headers().contains_key("openstack-auth-receipt")
+    }
+
     pub fn into_response(self) -> Response {
         self.0
     }

@@ -27,6 +27,7 @@ mod project_endpoints;
 mod project_tags;
 mod project_tree;
 mod projects;
+mod reference_page;
 mod regions;
 mod registered_limits;
 mod revocation_events;
@@ -57,6 +58,7 @@ modules! {
     project_tags,
     project_tree,
     projects,
+    reference_page,
     regions,
     registered_limits,
     revocation_events,

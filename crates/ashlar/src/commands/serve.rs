@@ -71,6 +71,9 @@ pub async fn run(arguments: &Arguments, config: Config, log: &Log) -> Result<()>
         tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
     };
     server::run(listener, service.clone(), tls, stop).await;
+    if let Some(notifier) = &service.notifier {
+        notifier.finish().await;
+    }
     service.policy.flush_log();
     // Closing folds SQLite's write-ahead log into the file, so that a copy of that file alone is whole.
     let _ = timeout(CLOSE_TIME_LIMIT, service.store.connection().close_by_ref()).await;

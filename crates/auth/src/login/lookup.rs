@@ -41,13 +41,17 @@ impl<'a> Reference<'a> {
 /// The user of a method's block. None unless the user and the user's domain exist and are enabled.
 pub(super) async fn user(db: &Db, block: &Value, method: &str) -> Result<Option<Arc<User>>> {
     let named = block.get("user").ok_or_else(|| missing("user", method))?;
-    let user = match Reference::parse(named, "user")? {
+    let Some(user) = named_user(db, named).await?.filter(|user| user.enabled) else { return Ok(None) };
+    Ok(Reference::Id(&user.domain_id).domain(db).await?.and(Some(user)))
+}
+
+/// The user with an id, or with a name and a domain, whether enabled or not.
+pub async fn named_user(db: &Db, named: &Value) -> Result<Option<Arc<User>>> {
+    Ok(match Reference::parse(named, "user")? {
         Reference::Id(id) => db.get::<User>(id).await?,
         Reference::Name(name) => match Reference::domain_of(named, "user")?.domain(db).await? {
             Some(domain) => db.user_named(&domain.id, name).await?,
             None => None,
         },
-    };
-    let Some(user) = user.filter(|user| user.enabled) else { return Ok(None) };
-    Ok(Reference::Id(&user.domain_id).domain(db).await?.and(Some(user)))
+    })
 }

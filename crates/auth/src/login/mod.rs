@@ -21,6 +21,7 @@ use serde_json::Value;
 
 use crate::{Auth, Token};
 pub use ec2::{CheckSignature, EC2_METHOD};
+pub use lookup::named_user;
 pub use oauth1::SignedRequest;
 use scope::Requested;
 

@@ -2,12 +2,14 @@
 
 mod external;
 mod login;
+mod notifications;
 mod option;
 mod resources;
 mod service;
 
 pub use external::*;
 pub use login::*;
+pub use notifications::*;
 pub use option::{OptionSpec, Section};
 pub use resources::*;
 pub use service::*;
@@ -39,6 +41,8 @@ settings! {
     database: Database,
     oslo_middleware: OsloMiddleware,
     oslo_policy: OsloPolicy,
+    oslo_messaging_notifications: Notifications,
+    oslo_messaging_rabbit: Rabbit,
     cors: Cors,
     healthcheck: Healthcheck,
     auth: Auth,
@@ -81,7 +85,8 @@ mod tests {
         for section in settings.sections_mut() {
             for spec in section.options() {
                 let text = section.get(spec.name).unwrap_or_default();
-                assert_eq!(section.set(spec.name, &[&text]), Ok(()), "{}", spec.name);
+                let occurrences = if spec.repeated { text.split(',').collect() } else { vec![&*text] };
+                assert_eq!(section.set(spec.name, &occurrences), Ok(()), "{}", spec.name);
             }
         }
         assert_eq!(settings, Settings::default());

@@ -74,6 +74,16 @@ sections! {
         list_limit: Option<i64>;
         /// Most rows in one page, whatever `limit` asks for.
         max_db_limit: i64 = 1000, min(0);
+        /// Form of the notifications about resources. Those about logins and grants are always CADF.
+        notification_format: String = "cadf", one_of(&["basic", "cadf"]);
+        /// Event types that are not sent; a login's ends in its outcome.
+        notification_opt_out: Vec<String> = &["identity.authenticate.success", "identity.authenticate.pending"], repeated();
+        /// Name of this node in notifications; unset, the host's.
+        default_publisher_id: Option<String>;
+        /// `rabbit://` address of the broker for notifications.
+        transport_url: Option<String>, secret();
+        /// The broker's exchange for notifications.
+        control_exchange: String = "keystone", required();
         /// Log at debug level.
         debug: bool = false;
         /// Log JSON lines rather than text.

@@ -1,0 +1,112 @@
+//! Tells from a write's operations, and from its transaction's journal, which events it makes.
+
+use ashlar_policy::Operation;
+
+use crate::prelude::*;
+
+/// A write that the policy allowed.
+pub(crate) struct Admitted {
+    pub operation: Operation,
+    pub target: Value,
+}
+
+/// The event `identity.{resource}.{verb}`.
+pub(crate) struct Change {
+    pub resource: &'static str,
+    pub verb: &'static str,
+    pub id: Option<String>,
+    /// Further members of the payload: an object, or null.
+    pub details: Value,
+}
+
+impl Change {
+    fn new(resource: &'static str, verb: &'static str, id: &str) -> Self {
+        let resource = match resource {
+            "trust" => "OS-TRUST:trust",
+            "consumer" => "OS-OAUTH1:consumer",
+            "access_token" => "OS-OAUTH1:access_token",
+            "request_token" => "OS-OAUTH1:request_token",
+            "domain_role" => "role",
+            "limits" => "limit",
+            "registered_limits" => "registered_limit",
+            other => other,
+        };
+        Self { resource, verb, id: Some(id.to_owned()), details: Value::Null }
+    }
+
+    fn repeats(&self, other: &Self) -> bool {
+        (self.resource, self.verb, &self.id) == (other.resource, other.verb, &other.id)
+    }
+}
+
+/// What a handler's run has changed. Call it before the commit, and report the result after.
+pub(crate) fn changes(call: &Call, tx: &Tx) -> Vec<Change> {
+    let admitted = std::mem::take(&mut call.request.trail.lock().admitted);
+    let mut direct: Vec<_> = admitted.iter().flat_map(|admitted| of_operation(call, admitted)).collect();
+    // A password change has no operation.
+    if call.route().checks_a_secret() && !call.param("user_id").is_empty() {
+        direct.push(Change::new("user", "updated", call.param("user_id")));
+    }
+    let journal = tx.journal().into_iter();
+    let along = journal
+        .map(|entry| Change::new(entry.resource, if entry.added { "created" } else { "deleted" }, &entry.id));
+    let mut all: Vec<_> = along.filter(|change| !direct.iter().any(|other| change.repeats(other))).collect();
+    all.extend(direct);
+    all
+}
+
+fn of_operation(call: &Call, Admitted { operation, target }: &Admitted) -> Vec<Change> {
+    let verb = match operation.kind {
+        Kind::Create => "created",
+        Kind::Delete => "deleted",
+        _ => "updated",
+    };
+    let params = &call.request.params;
+    let id = target["id"].as_str().or(params.last().map(|(_, id)| id.as_str()));
+    let part = |kind: &str| {
+        let in_path = || Some(call.param(&format!("{kind}_id"))).filter(|id| !id.is_empty());
+        target[kind]["id"].as_str().or_else(in_path)
+    };
+    let own = |resource, verb| Change::new(resource, verb, id.unwrap_or_default());
+    let (prefix, resource) = operation.name.split_once('_').unwrap_or_default();
+    let is_domain = target["is_domain"] == true || resource == "domain";
+    match (prefix, resource) {
+        (_, grant) if grant == "grant" || grant.starts_with("system_grant") => {
+            let mut details = json!({"inherited_to_projects": target["inherited"] == true});
+            for kind in ["user", "group", "project", "domain", "role"] {
+                details[kind] = part(kind).into();
+            }
+            details["system"] = (grant != "grant").then_some("all").into();
+            vec![Change { resource: "role_assignment", verb, id: None, details }]
+        }
+        (_, "user_to_group" | "user_from_group") => {
+            let done = if prefix == "add" { "added" } else { "removed" };
+            let details = json!({"actor_id": part("user"), "actor_type": "user", "actor_operation": done});
+            vec![Change { details, ..Change::new("group", "updated", part("group").unwrap_or_default()) }]
+        }
+        (_, "project" | "domain" | "project_tag" | "project_tags") => {
+            let mut changes = Vec::from_iter((!is_domain || verb == "updated").then(|| own("project", verb)));
+            changes.extend(is_domain.then(|| own("domain", verb)));
+            let of_tag = if prefix == "create" { "created" } else { "deleted" };
+            changes.extend(
+                (resource == "project_tag").then(|| Change::new("project tag", of_tag, call.param("value"))),
+            );
+            changes
+        }
+        ("create", "limits" | "registered_limits") => {
+            let ids =
+                target[resource].as_array().into_iter().flatten().filter_map(|limit| limit["id"].as_str());
+            ids.map(|id| Change::new(resource, verb, id)).collect()
+        }
+        // The journal has these.
+        ("ec2", _) | (_, "access_token") => Vec::new(),
+        _ => {
+            let named =
+                if ["create", "update", "delete"].contains(&prefix) { resource } else { operation.name };
+            let is_plain = target["id"].is_string();
+            let params: Value = params.iter().map(|(name, value)| (*name, value.as_str())).collect();
+            let details = if is_plain { Value::Null } else { json!({"params": params}) };
+            vec![Change { id: id.map(str::to_owned), details, ..own(named, verb) }]
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Sends the audit notifications to the log and to RabbitMQ.
+
+mod broker;
+mod rabbit;
+
+use std::time::Duration;
+
+use ashlar_api::Notifications;
+use ashlar_model::settings::Settings;
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinHandle;
+
+use crate::failure::Result;
+use broker::Broker;
+
+/// Messages that are kept for a broker which is down or slow. Each has about a kilobyte.
+const BACKLOG: usize = 10_000;
+const FINISH_TIME_LIMIT: Duration = Duration::from_secs(5);
+
+/// Where notifications go, checked before the service starts.
+pub struct Destinations {
+    publisher_id: String,
+    log: bool,
+    broker: Option<Broker>,
+    /// The driver `messaging` sends a message without the envelope of `messagingv2`.
+    enveloped: bool,
+}
+
+pub struct Notifier {
+    stop: watch::Sender<bool>,
+    task: Mutex<Option<JoinHandle<()>>>,
+}
+
+impl Destinations {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let uses =
+            |name: &str| settings.oslo_messaging_notifications.driver.iter().any(|driver| driver == name);
+        let host = settings
+            .default
+            .default_publisher_id
+            .clone()
+            .or_else(|| std::fs::read_to_string("/proc/sys/kernel/hostname").ok());
+        Ok(Self {
+            publisher_id: format!("identity.{}", host.as_deref().unwrap_or("localhost").trim()),
+            log: uses("log"),
+            broker: (uses("messaging") || uses("messagingv2")).then(|| Broker::new(settings)).transpose()?,
+            enveloped: uses("messagingv2"),
+        })
+    }
+
+    pub fn start(self, notifications: Notifications) -> Notifier {
+        let (stop, stopped) = watch::channel(false);
+        Notifier { stop, task: Mutex::new(Some(tokio::spawn(self.serve(notifications, stopped)))) }
+    }
+
+    async fn serve(mut self, mut notifications: Notifications, mut stopped: watch::Receiver<bool>) {
+        let (backlog, waiting) = mpsc::channel(BACKLOG);
+        let publisher = self.broker.take().map(|broker| tokio::spawn(rabbit::publish(broker, waiting)));
+        let mut lost = 0_u64;
+        while let Some(messages) =
+            notifications.next(async { drop(stopped.wait_for(|stop| *stop).await) }).await
+        {
+            for mut message in messages {
+                message["publisher_id"] = json!(self.publisher_id);
+                if self.log {
+                    tracing::info!(target: "ashlar::notification", "{message}");
+                }
+                if publisher.is_some() && backlog.try_send(self.on_the_wire(message)).is_err() {
+                    lost += 1;
+                    if lost == 1 || lost.is_multiple_of(1000) {
+                        tracing::error!(
+                            "{BACKLOG} notifications are waiting for RabbitMQ; {lost} more were lost"
+                        );
+                    }
+                }
+            }
+        }
+        drop(backlog);
+        if let Some(publisher) = publisher {
+            let _ = publisher.await;
+        }
+    }
+
+    fn on_the_wire(&self, mut message: Value) -> Vec<u8> {
+        // Listeners drop a message that is sent again by this id.
+        message["_unique_id"] = ashlar_model::new_id().into();
+        if self.enveloped {
+            message = json!({"oslo.version": "2.0", "oslo.message": message.to_string()});
+        }
+        message.to_string().into_bytes()
+    }
+}
+
+impl Notifier {
+    /// Sends what is waiting, within a time limit.
+    pub async fn finish(&self) {
+        self.stop.send_replace(true);
+        let Some(task) = self.task.lock().take() else { return };
+        if tokio::time::timeout(FINISH_TIME_LIMIT, task).await.is_err() {
+            tracing::error!("stopping with notifications that were not delivered");
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Publishes messages, and keeps each until RabbitMQ has confirmed it.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use amqprs::callbacks::ChannelCallback;
+use amqprs::channel::{
+    BasicPublishArguments, Channel, ConfirmSelectArguments, ExchangeDeclareArguments, QueueBindArguments,
+    QueueDeclareArguments,
+};
+use amqprs::connection::{Connection, OpenConnectionArguments};
+use amqprs::{Ack, BasicProperties, Cancel, CloseChannel, FieldTable, FieldValue, Nack, Return};
+use async_trait::async_trait;
+use tokio::sync::mpsc;
+use tokio::time::{sleep, timeout};
+
+use super::broker::Broker;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+type AmqpResult<T> = std::result::Result<T, amqprs::error::Error>;
+
+const BATCH: usize = 100;
+const TIME_LIMIT: Duration = Duration::from_secs(20);
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+
+/// Ends when the queue is closed and empty.
+pub async fn publish(broker: Broker, mut waiting: mpsc::Receiver<Vec<u8>>) {
+    let (mut session, mut batch, mut nodes) = (None, Vec::new(), broker.nodes.iter().cycle());
+    let mut node = nodes.next();
+    while waiting.recv_many(&mut batch, BATCH).await > 0 {
+        let (mut pause, mut causes) = (FIRST_PAUSE, BTreeSet::new());
+        while let Some(current) = node {
+            let sent = timeout(TIME_LIMIT, send(&broker, current, session.take(), &batch)).await;
+            match sent.unwrap_or_else(|_| Err(format!("no answer in {TIME_LIMIT:?}").into())) {
+                Ok(open) => session = Some(open),
+                Err(error) => {
+                    let cause = format!("{}:{}: {error}", current.get_host(), current.get_port());
+                    if causes.insert(cause.clone()) {
+                        tracing::warn!("can't send notifications to RabbitMQ, and will try again: {cause}");
+                    }
+                    sleep(pause).await;
+                    (node, pause) = (nodes.next(), LONGEST_PAUSE.min(pause * 2));
+                    continue;
+                }
+            }
+            if !causes.is_empty() {
+                tracing::info!("RabbitMQ takes notifications again");
+            }
+            break;
+        }
+        batch.clear();
+    }
+    if let Some(Session { connection, channel, .. }) = session {
+        let _ = channel.close().await;
+        let _ = connection.close().await;
+    }
+}
+
+struct Session {
+    channel: Channel,
+    connection: Connection,
+    confirmations: mpsc::UnboundedReceiver<Result<Ack>>,
+    published: u64,
+}
+
+async fn send(
+    broker: &Broker,
+    node: &OpenConnectionArguments,
+    session: Option<Session>,
+    batch: &[Vec<u8>],
+) -> Result<Session> {
+    let mut session =
+        match session.filter(|session| session.connection.is_open() && session.channel.is_open()) {
+            Some(session) => session,
+            None => open(broker, node).await?,
+        };
+    let properties = BasicProperties::default()
+        .with_content_type("application/json")
+        .with_content_encoding("utf-8")
+        .with_persistence(true)
+        .finish();
+    let mut unconfirmed = BTreeSet::new();
+    for message in batch {
+        for queue in &broker.queues {
+            let route = BasicPublishArguments::new(&broker.exchange, queue);
+            session.channel.basic_publish(properties.clone(), message.clone(), route).await?;
+            session.published += 1;
+            unconfirmed.insert(session.published);
+        }
+    }
+    while !unconfirmed.is_empty() {
+        let ack = session.confirmations.recv().await.ok_or("the connection was closed")??;
+        unconfirmed.retain(|&tag| tag > ack.delivery_tag() || (tag < ack.delivery_tag() && !ack.mutiple()));
+    }
+    Ok(session)
+}
+
+async fn open(broker: &Broker, node: &OpenConnectionArguments) -> Result<Session> {
+    let connection = Connection::open(node).await?;
+    let options = &broker.options;
+    let durable = options.amqp_durable_queues || options.rabbit_quorum_queue;
+    let mut arguments = FieldTable::new();
+    if options.rabbit_quorum_queue {
+        arguments.insert("x-queue-type".try_into()?, "quorum".into());
+        if options.rabbit_quorum_delivery_limit > 0 {
+            arguments
+                .insert("x-delivery-limit".try_into()?, FieldValue::l(options.rabbit_quorum_delivery_limit));
+        }
+    }
+    // A listener may have declared these with other properties. RabbitMQ then closes the channel, so each
+    // declaration has its own, and the binding below shows whether both exist.
+    let mut channel_id = 0;
+    let mut new_channel = || {
+        channel_id += 1;
+        connection.open_channel(Some(channel_id))
+    };
+    let exchange = ExchangeDeclareArguments::new(&broker.exchange, "topic")
+        .durable(durable)
+        .auto_delete(options.amqp_auto_delete)
+        .finish();
+    let _ = new_channel().await?.exchange_declare(exchange).await;
+    for name in &broker.queues {
+        let queue = QueueDeclareArguments::new(name)
+            .durable(durable)
+            .auto_delete(options.amqp_auto_delete)
+            .arguments(arguments.clone())
+            .finish();
+        let _ = new_channel().await?.queue_declare(queue).await;
+    }
+    let (channel, (sender, mut confirmations)) = (new_channel().await?, mpsc::unbounded_channel());
+    channel.register_callback(Confirmations(sender)).await?;
+    for name in &broker.queues {
+        if let Err(error) = channel.queue_bind(QueueBindArguments::new(name, &broker.exchange, name)).await {
+            return Err(confirmations.try_recv().ok().and_then(Result::err).unwrap_or_else(|| error.into()));
+        }
+    }
+    channel.confirm_select(ConfirmSelectArguments::default()).await?;
+    Ok(Session { channel, connection, confirmations, published: 0 })
+}
+
+/// Passes on each confirmation, or the reason why none will come.
+struct Confirmations(mpsc::UnboundedSender<Result<Ack>>);
+
+#[async_trait]
+impl ChannelCallback for Confirmations {
+    async fn publish_ack(&mut self, _: &Channel, ack: Ack) {
+        let _ = self.0.send(Ok(ack));
+    }
+
+    async fn publish_nack(&mut self, _: &Channel, _: Nack) {
+        let _ = self.0.send(Err("the broker refused a message".into()));
+    }
+
+    async fn close(&mut self, _: &Channel, close: CloseChannel) -> AmqpResult<()> {
+        let _ = self.0.send(Err(close.to_string().into()));
+        Ok(())
+    }
+
+    async fn cancel(&mut self, _: &Channel, _: Cancel) -> AmqpResult<()> {
+        Ok(())
+    }
+
+    async fn flow(&mut self, _: &Channel, active: bool) -> AmqpResult<bool> {
+        Ok(active)
+    }
+
+    async fn publish_return(&mut self, _: &Channel, _: Return, _: BasicProperties, _: Vec<u8>) {}
+}

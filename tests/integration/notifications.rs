@@ -1,0 +1,86 @@
+//! Which notifications a request makes. The conformance tests compare their form with Keystone's.
+
+use ashlar_api::{Api, Notifications};
+
+use crate::support::*;
+
+/// A second API on the node's store, whose notifications no driver has taken.
+async fn watched(options: &str) -> (App, Client, Notifications) {
+    let app = App::start().await;
+    let node = app.node(&format!("[oslo_messaging_notifications]\ndriver = log\n{options}")).await;
+    let api = Api::new(node.service.auth.clone(), node.service.policy.clone()).await.unwrap();
+    let admin = Client::new(api.router()).with_token(&app.admin.token);
+    (app, admin, api.take_notifications().unwrap())
+}
+
+async fn all(mut notifications: Notifications) -> Vec<Value> {
+    let mut all = Vec::new();
+    while let Some(more) = notifications.next(async {}).await {
+        all.extend(more);
+    }
+    all
+}
+
+fn summaries(messages: &[Value]) -> Vec<String> {
+    let summary = |message: &Value| {
+        let (kind, id) =
+            (message["event_type"].as_str().unwrap(), message["payload"]["resource_info"].as_str());
+        format!("{} {}", kind.trim_start_matches("identity."), id.unwrap_or("-"))
+    };
+    messages.iter().map(summary).collect()
+}
+
+#[tokio::test]
+async fn committed_changes_are_reported_with_what_they_took_along() {
+    let (app, admin, notifications) =
+        watched("[DEFAULT]\nnotification_opt_out = identity.domain.updated").await;
+    let domain_id = app.domain().await;
+    let (project_id, user_id) = (app.project(&domain_id).await, app.user(&domain_id).await);
+    let service = app.admin.create("service", json!({"type": "compute"})).await;
+    let endpoint = |service_id| json!({"endpoint": {"service_id": service_id, "interface": "public", "url": "http://h", "region": "new"}});
+    // This one creates the region, and is then rolled back.
+    admin.post("/v3/endpoints", endpoint("missing")).await.expect(400);
+    let endpoint_id =
+        admin.post("/v3/endpoints", endpoint(service.id())).await.expect(201)["endpoint"].id().to_owned();
+    admin
+        .put(&format!("/v3/OS-EP-FILTER/projects/{project_id}/endpoints/{endpoint_id}"), Value::Null)
+        .await
+        .expect(204);
+    admin.delete(&format!("/v3/users/{user_id}/tokens")).await.expect(204);
+    let path = format!("/v3/domains/{domain_id}");
+    admin.get(&path).await.expect(200);
+    admin.delete(&path).await.expect(403);
+    admin.patch(&path, json!({"domain": {"enabled": false}})).await.expect(200);
+    admin.delete(&path).await.expect(204);
+    let expected = [
+        "region.created new".to_owned(),
+        format!("endpoint.created {endpoint_id}"),
+        format!("add_endpoint_to_project.created {endpoint_id}"),
+        format!("revoke_tokens_for_user.deleted {user_id}"),
+        format!("project.updated {domain_id}"),
+        format!("user.deleted {user_id}"),
+        format!("project.deleted {project_id}"),
+        format!("project.deleted {domain_id}"),
+        format!("domain.deleted {domain_id}"),
+    ];
+    assert_eq!(summaries(&all(notifications).await), expected);
+}
+
+#[tokio::test]
+async fn failed_logins_are_reported_with_their_user_and_no_secret() {
+    let (app, admin, notifications) = watched("[security_compliance]\nlockout_failure_attempts = 1").await;
+    let user = app.admin.create("user", json!({"name": "alice", "password": PASSWORD})).await;
+    for (name, password, status) in
+        [("alice", PASSWORD, 201), ("alice", "marker", 401), ("nobody", "marker", 401)]
+    {
+        let block = json!({"user": {"name": name, "domain": {"id": "default"}, "password": password}});
+        admin.login("password", block, Value::Null).await.expect(status);
+    }
+    let messages = all(notifications).await;
+    assert_eq!(summaries(&messages), ["authenticate -"; 2]);
+    let [known, unknown] = [0, 1].map(|index| &messages[index]["payload"]);
+    assert_eq!((&known["outcome"], &known["initiator"]["user_id"]), (&json!("failure"), &user["id"]));
+    assert!(known["reason"]["reasonType"].as_str().unwrap().contains("locked"));
+    assert_eq!((&unknown["initiator"]["user_id"], &unknown["reason"]), (&Value::Null, &Value::Null));
+    assert!(!json!(messages).to_string().contains("marker"));
+}
