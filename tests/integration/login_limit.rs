@@ -1,7 +1,5 @@
 //! The limit on failed logins from one address.
 
-use chrono::TimeDelta;
-
 use crate::support::*;
 
 #[tokio::test]
@@ -39,7 +37,7 @@ async fn an_address_that_fails_too_often_waits_out_the_minute() {
     login("2001:db8:0:1::1", PASSWORD).await.expect(201);
     app.admin.with_header("x-forwarded-for", same_network).get("/v3/regions").await.expect(200);
 
-    app.service.store.clock().advance(TimeDelta::seconds(60));
+    app.service.store.clock().advance(60);
     login(same_network, "wrong").await.expect(401);
     login(same_network, PASSWORD).await.expect(201);
 }
