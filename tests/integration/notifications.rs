@@ -84,3 +84,26 @@ async fn failed_logins_are_reported_with_their_user_and_no_secret() {
     assert_eq!((&unknown["initiator"]["user_id"], &unknown["reason"]), (&Value::Null, &Value::Null));
     assert!(!json!(messages).to_string().contains("marker"));
 }
+
+#[tokio::test]
+async fn a_scim_write_is_reported_as_the_users_with_its_key() {
+    let (_app, admin, notifications) = watched("").await;
+    let key = admin
+        .post("/v4/domains/default/scim_keys", json!({"scim_key": {"name": "hr"}}))
+        .await
+        .expect(201)["scim_key"]
+        .take();
+    let connector = admin
+        .with_token("")
+        .with_header("authorization", &format!("Bearer {}", key["secret"].as_str().unwrap()));
+    let user = |name| json!({"schemas": ["urn:ietf:params:scim:schemas:core:2.0:User"], "userName": name});
+    let id = connector.post("/scim/v2/default/Users", user("a")).await.expect(201).id().to_owned();
+    let path = format!("/scim/v2/default/Users/{id}");
+    connector.put(&path, user("b")).await.expect(200);
+    connector.delete(&path).await.expect(204);
+    let messages = all(notifications).await;
+    let mut expected = vec![format!("scim_key.created {}", key.id())];
+    expected.extend(["created", "updated", "deleted"].map(|verb| format!("user.{verb} {id}")));
+    assert_eq!(summaries(&messages), expected);
+    assert_eq!(messages[3]["payload"]["initiator"]["scim_key_id"], key["id"]);
+}

@@ -27,6 +27,8 @@ impl Change {
             "access_token" => "OS-OAUTH1:access_token",
             "request_token" => "OS-OAUTH1:request_token",
             "domain_role" => "role",
+            "scim_user" => "user",
+            "scim_group" => "group",
             "limits" => "limit",
             "registered_limits" => "registered_limit",
             other => other,
@@ -101,9 +103,14 @@ fn of_operation(call: &Call, Admitted { operation, target }: &Admitted) -> Vec<C
         // The journal has these.
         ("ec2", _) | (_, "access_token") => Vec::new(),
         _ => {
-            let named =
-                if ["create", "update", "delete"].contains(&prefix) { resource } else { operation.name };
-            let is_plain = target["id"].is_string();
+            // Keystone's operations begin with their verb, and Ashlar's own end with it.
+            let is_verb = |word| ["create", "update", "delete"].contains(&word);
+            let named = match operation.name.rsplit_once('_') {
+                _ if is_verb(prefix) => resource,
+                Some((resource, last)) if is_verb(last) => resource,
+                _ => operation.name,
+            };
+            let is_plain = target["id"].is_string() && params.len() < 2;
             let params: Value = params.iter().map(|(name, value)| (*name, value.as_str())).collect();
             let details = if is_plain { Value::Null } else { json!({"params": params}) };
             vec![Change { id: id.map(str::to_owned), details, ..own(named, verb) }]

@@ -137,6 +137,7 @@ fn claimed(request: &Incoming) -> Value {
 
 fn initiator(request: &Incoming, token: Option<&Token>) -> Value {
     let envelope = &request.envelope;
+    let guest = request.guest.as_ref();
     let facts = token.map(|token| token.context.credentials.get());
     let is_request_id =
         |id: &&str| id.strip_prefix("req-").is_some_and(|id| uuid::Uuid::try_parse(id).is_ok());
@@ -145,6 +146,7 @@ fn initiator(request: &Incoming, token: Option<&Token>) -> Value {
         "typeURI": format::ACCOUNT,
         "host": {"address": address, "agent": excerpt(envelope.header("user-agent").unwrap_or_default())},
         "request_id": envelope.request_id,
+        "scim_key_id": guest.and_then(|guest| guest.key_id.as_ref()),
         "global_request_id": envelope.header("x-openstack-request-id").filter(is_request_id),
         "user_id": facts.map(|facts| &facts.user_id),
         "name": facts.map(|facts| &facts.user_name),
