@@ -61,7 +61,8 @@ def test_a_creation_that_was_cut_short_is_finished(manage, mariadb):
     database = mariadb.create_database()
     manage(Ashlar, database, "db_sync")
     expected = keystone_part(database)
-    query(database, "DROP TABLE alembic_version, token, ashlar_migration")
+    query(database, "DROP TABLE token, ashlar_migration")
+    query(database, "DELETE FROM alembic_version")
     query(database, "CREATE TABLE ashlar_schema_unfinished (id INT PRIMARY KEY)")
 
     manage(Ashlar, database, "db_sync")
