@@ -1,15 +1,16 @@
 //! The SCIM profiles of users and groups. They also index names without regard to letter case.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 
 use ashlar_model::{Object, Profile, Resource, Result, Time, User};
-use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::sea_query::{Expr, ExprTrait, Order, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
 use crate::entities::scim_profile::{Column, Entity, Model};
-use crate::entities::{user, user_group_membership as membership};
+use crate::entities::{local_user, user, user_group_membership as membership};
 use crate::{Db, Stored, Tx, json};
 
 /// The attributes that have an index.
@@ -61,16 +62,34 @@ impl Db {
             .await
     }
 
-    /// The ids of all of a domain's users or groups, sorted.
-    pub async fn ids_in_domain<R: Stored>(&self, domain_id: &str) -> Result<Arc<Vec<String>>> {
-        self.cached(&[R::KIND, " ids in ", domain_id].concat(), async |db| {
-            let mut select = Query::select();
-            select.column(R::ID).from(R::Table::default()).and_where(Expr::col("domain_id").eq(domain_id));
-            let mut ids: Vec<String> = db.tuples(&select).await?;
-            ids.sort_unstable();
-            Ok(ids)
-        })
-        .await
+    /// How many users or groups a domain has, and the ids of those in a range of their order.
+    pub async fn page_of_ids<R: Stored>(
+        &self,
+        domain_id: &str,
+        range: Range<usize>,
+    ) -> Result<(usize, Vec<String>)> {
+        let rows = || {
+            Query::select().from(R::Table::default()).and_where(Expr::col("domain_id").eq(domain_id)).take()
+        };
+        let count = self.tuples::<i64>(rows().expr(Expr::col(R::ID).count())).await?;
+        let count = count.first().and_then(|&count| usize::try_from(count).ok()).unwrap_or(0);
+        let range = range.start..range.end.min(count);
+        if range.is_empty() {
+            return Ok((count, Vec::new()));
+        }
+        let mut page = rows();
+        page.column(R::ID).order_by(R::ID, Order::Asc).limit(range.len() as u64).offset(range.start as u64);
+        Ok((count, self.tuples(&page).await?))
+    }
+
+    /// The ids of the users who log in under one of these names.
+    pub async fn ids_of_users_named(&self, domain_id: &str, names: &[&str]) -> Result<Vec<String>> {
+        let mut select = Query::select();
+        select
+            .column(local_user::Column::UserId)
+            .from(local_user::Entity)
+            .and_where(local_user::Column::DomainId.eq(domain_id));
+        self.tuples(select.and_where(local_user::Column::Name.is_in(names.iter().copied()))).await
     }
 
     /// For each of these users who is in a group, the groups' ids.

@@ -1,11 +1,12 @@
 //! Users and groups as SCIM resources: from the store, and back into it.
 
 use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
 use std::sync::Arc;
 
 use ashlar_model::filter::Operator;
 use ashlar_model::{Group, Profile, Resource, User, excerpt, time};
-use ashlar_store::{Db, ProfileIndex, Stored};
+use ashlar_store::{ProfileIndex, Stored};
 
 use super::Problem;
 use super::schema::{Container, ENTERPRISE};
@@ -56,14 +57,6 @@ pub(super) fn member_ids(group: &Value) -> BTreeSet<&str> {
     members(&group["members"]).iter().map(|member| text(member, "value")).collect()
 }
 
-/// One id is read through the cache, and locked in a transaction.
-async fn fetch<R: Stored>(db: &Db, ids: &[&str]) -> Result<Vec<R>> {
-    match ids {
-        [id] => Ok(Vec::from_iter(db.get::<R>(id).await?.map(Arc::unwrap_or_clone))),
-        _ => db.get_all(ids.to_vec()).await,
-    }
-}
-
 impl<'c> Records<'c> {
     pub fn of(call: &'c Call, container: Container) -> Self {
         Self { call, container, domain_id: call.param("domain_id") }
@@ -88,7 +81,7 @@ impl<'c> Records<'c> {
 
     async fn users(&self, ids: &[&str]) -> Result<Vec<Value>> {
         let (db, base_url) = (self.call.db(), self.base_url());
-        let users = fetch::<User>(db, ids).await?;
+        let users = db.users_without_expiry(ids).await?;
         let (mut profiles, memberships) = (db.profiles::<User>(ids).await?, db.groups_of_users(ids).await?);
         let group_ids: Vec<_> = memberships.values().flatten().map(String::as_str).collect();
         let groups = db
@@ -122,7 +115,11 @@ impl<'c> Records<'c> {
 
     async fn groups(&self, ids: &[&str]) -> Result<Vec<Value>> {
         let (db, base_url) = (self.call.db(), self.base_url());
-        let groups = fetch::<Group>(db, ids).await?;
+        let groups = match ids {
+            // This locks it in a transaction.
+            [id] => Vec::from_iter(db.get::<Group>(id).await?.map(Arc::unwrap_or_clone)),
+            _ => db.get_all(ids.to_vec()).await?,
+        };
         let (mut profiles, members) =
             (db.profiles::<Group>(ids).await?, db.members_within(self.domain_id, ids).await?);
         let describe = |group: Group| {
@@ -163,16 +160,18 @@ impl<'c> Records<'c> {
         [self.container.schema()].into_iter().chain(resource.get(ENTERPRISE).map(|_| ENTERPRISE)).collect()
     }
 
-    /// The sorted ids of at least the resources that match.
-    pub async fn candidates(&self, filter: &Filter) -> Result<Arc<Vec<String>>> {
+    /// How many the domain has, and the ids of those in a range of their order.
+    pub async fn page(&self, range: Range<usize>) -> Result<(usize, Vec<String>)> {
+        match self.container {
+            Container::Users => self.call.db().page_of_ids::<User>(self.domain_id, range).await,
+            Container::Groups => self.call.db().page_of_ids::<Group>(self.domain_id, range).await,
+        }
+    }
+
+    /// The ids of at least the resources that match.
+    pub async fn candidates(&self, filter: &Filter) -> Result<Vec<String>> {
         let (db, domain_id, is_user) = (self.call.db(), self.domain_id, self.container == Container::Users);
-        let Some(lookups) = lookups(filter) else {
-            return if is_user {
-                db.ids_in_domain::<User>(domain_id).await
-            } else {
-                db.ids_in_domain::<Group>(domain_id).await
-            };
-        };
+        let Some(lookups) = lookups(filter) else { return Ok(self.page(0..usize::MAX).await?.1) };
         let mut ids = BTreeSet::new();
         for (attribute, value) in lookups.into_iter().filter(|(_, value)| !value.contains('\0')) {
             match (attribute, is_user) {
@@ -187,7 +186,7 @@ impl<'c> Records<'c> {
                 _ => {}
             }
         }
-        Ok(Arc::new(ids.into_iter().collect()))
+        Ok(ids.into_iter().collect())
     }
 
     async fn indexed(&self, index: ProfileIndex, value: &str) -> Result<Vec<String>> {
@@ -200,15 +199,15 @@ impl<'c> Records<'c> {
     /// What Ashlar has never written has no profile, and is found by the index of Keystone's own table.
     async fn named(&self, name: &str) -> Result<Vec<String>> {
         let (db, mut ids) = (self.call.db(), self.indexed(ProfileIndex::Name, name).await?);
-        for name in BTreeSet::from([name, &name.to_lowercase()]) {
-            ids.extend(match self.container {
-                Container::Users => db.user_named(self.domain_id, name).await?.map(|user| user.id.clone()),
-                Container::Groups => {
-                    let named =
-                        vec![Filter::equals("domain_id", self.domain_id), Filter::equals("name", name)];
-                    db.find::<Group>(named).await?.map(|group| group.id.clone())
-                }
-            });
+        let names = [name, &name.to_lowercase()];
+        match self.container {
+            Container::Users => ids.extend(db.ids_of_users_named(self.domain_id, &names).await?),
+            Container::Groups => {
+                let named = Filter::Any(names.map(|name| Filter::equals("name", name)).into());
+                let groups =
+                    db.find_all::<Group>(&[Filter::equals("domain_id", self.domain_id), named]).await?;
+                ids.extend(groups.into_iter().map(|group| group.id));
+            }
         }
         Ok(ids)
     }

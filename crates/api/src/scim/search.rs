@@ -119,14 +119,14 @@ impl Search {
                 source: index,
                 id: id.to_owned(),
             };
-            let ids = source.access.records.candidates(&source.condition).await?;
             if self.sort_by.is_none() && is_always_met(&source.condition) {
                 let (first, end) = (window.start.saturating_sub(total), window.end.saturating_sub(total));
-                matches.extend(ids.iter().take(end).skip(first).map(|id| found(id, None)));
-                total += ids.len();
+                let (count, ids) = source.access.records.page(first..end).await?;
+                matches.extend(ids.iter().map(|id| found(id, None)));
+                total += count;
                 continue;
             }
-            for batch in ids.chunks(BATCH) {
+            for batch in source.access.records.candidates(&source.condition).await?.chunks(BATCH) {
                 let mut resources =
                     source.access.records.load(&Vec::from_iter(batch.iter().map(String::as_str))).await?;
                 resources.retain(|resource| source.condition.matches(resource));

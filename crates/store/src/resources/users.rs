@@ -37,17 +37,7 @@ impl Stored for User {
     const ID: Column = Column::Id;
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
-        let mut users: Vec<Joined> = Vec::new();
-        for row in db.rows(&joined(rows)).await? {
-            let id: String = row.try_get_by_index(0).map_err(classify)?;
-            if users.last().is_none_or(|last| last.user.id != id) {
-                users.push(Joined::begin(id, &row).map_err(classify)?);
-            }
-            if let Some(user) = users.last_mut() {
-                user.add(&row).map_err(classify)?;
-            }
-        }
-        Ok(users.into_iter().map(|joined| joined.finish(db)).collect())
+        read(db, &joined(rows, true)).await
     }
 
     fn condition(comparison: &Comparison) -> Option<Expr> {
@@ -91,24 +81,46 @@ impl Stored for User {
     }
 }
 
-fn joined(rows: Rows) -> SelectStatement {
+async fn read(db: &Db, select: &SelectStatement) -> Result<Vec<User>> {
+    let mut users: Vec<Joined> = Vec::new();
+    for row in db.rows(select).await? {
+        let id: String = row.try_get_by_index(0).map_err(classify)?;
+        if users.last().is_none_or(|last| last.user.id != id) {
+            users.push(Joined::begin(id, &row).map_err(classify)?);
+        }
+        if let Some(user) = users.last_mut() {
+            user.add(&row).map_err(classify)?;
+        }
+    }
+    Ok(users.into_iter().map(|joined| joined.finish(db)).collect())
+}
+
+fn joined(rows: Rows, with_passwords: bool) -> SelectStatement {
     let of_user = |table: &'static str| Expr::col((table, "user_id")).equals(("u", "id"));
     let own = ["id", "domain_id", "enabled", "default_project_id", "extra", "created_at", "last_active_at"];
-    Query::select()
+    let of_password =
+        |column| if with_passwords { Expr::col(("password", column)) } else { Expr::cust("NULL") };
+    let mut select = Query::select();
+    select
         .columns(own.map(|column| ("u", column)))
         .columns([("local_user", "name"), ("nonlocal_user", "name"), ("federated_user", "display_name")])
-        .columns(["created_at_int", "expires_at_int", "expires_at"].map(|column| ("password", column)))
+        .exprs(["created_at_int", "expires_at_int", "expires_at"].map(of_password))
         .columns([("user_option", "option_id"), ("user_option", "option_value")])
         .columns(FederatedIdentity::KEYS.map(|column| ("federated_user", column)))
         .from_subquery(rows.of::<User>().into_query(), "u")
         .left_join(local_user::Entity, of_user("local_user"))
         .left_join(nonlocal_user::Entity, of_user("nonlocal_user"))
         .left_join(federated_user::Entity, of_user("federated_user"))
-        .left_join(password::Entity, Expr::col(("password", "local_user_id")).equals(("local_user", "id")))
         .left_join(user_option::Entity, of_user("user_option"))
         .order_by(("u", "id"), Order::Asc)
-        .order_by(("federated_user", "id"), Order::Asc)
-        .take()
+        .order_by(("federated_user", "id"), Order::Asc);
+    if with_passwords {
+        select.left_join(
+            password::Entity,
+            Expr::col(("password", "local_user_id")).equals(("local_user", "id")),
+        );
+    }
+    select
 }
 
 /// A user, while the rows of the join are folded into it. The indices follow [`joined`].
@@ -181,6 +193,17 @@ impl Joined {
 }
 
 impl Db {
+    /// Users of the database, without `password_expires_at`: Keystone's table of passwords has no index by user.
+    /// In a transaction one user is read whole, and locked.
+    pub async fn users_without_expiry(&self, ids: &[&str]) -> Result<Vec<User>> {
+        match ids {
+            [id] if self.transaction.is_some() => {
+                Ok(Vec::from_iter(self.get(id).await?.map(Arc::unwrap_or_clone)))
+            }
+            _ => read(self, &joined(Rows::matching(Column::Id.is_in(ids.iter().copied())), false)).await,
+        }
+    }
+
     /// Whether the identity provider exists and has this protocol.
     pub async fn provider_speaks(&self, idp_id: &str, protocol_id: &str) -> Result<bool> {
         let protocol = federation_protocol::Entity::find_by_id((protocol_id.to_owned(), idp_id.to_owned()));
