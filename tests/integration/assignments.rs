@@ -85,7 +85,7 @@ async fn grow(app: &App, count: usize, [user_id, group_id, project_id]: [&str; 3
         }
         Ok(())
     };
-    app.service.store.write(|tx| add(tx)).await.unwrap();
+    app.service.store.write(add).await.unwrap();
 }
 
 async fn grown(app: &App, count: usize) -> [String; 3] {
@@ -150,7 +150,7 @@ async fn one_actors_many_roles_on_one_target_are_paged_whole() {
         }
         Ok(())
     };
-    app.service.store.write(|tx| add(tx)).await.unwrap();
+    app.service.store.write(add).await.unwrap();
     let mut found = lines(&app.admin, &format!("/v3/role_assignments?user.id={user_id}&limit=40")).await;
     found.dedup();
     assert_eq!(found.len(), 130);

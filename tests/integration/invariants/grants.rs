@@ -83,7 +83,7 @@ async fn a_user_gets_nothing_from_a_group_with_the_same_id() {
         }
         Ok(())
     };
-    app.service.store.write(|tx| twin(tx)).await.unwrap();
+    app.service.store.write(twin).await.unwrap();
     let scopes = [&format!("projects/{project}"), "domains/default", "system"];
     for on in scopes {
         app.login(&user, on).await.expect(401);
