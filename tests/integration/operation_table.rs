@@ -47,10 +47,12 @@ impl Cloud {
             cloud.ids.insert(name.to_owned(), id.to_owned());
         }
         // Whatever a minimal body can create, twice over, since some resources need others.
+        // SCIM would take the names of v3's user and group.
+        let creates = |route: &&Route| {
+            route.guarded && ["POST", "PUT"].contains(&&*route.method) && !route.path.starts_with("/scim/")
+        };
         for _ in 0..2 {
-            for route in
-                routes().iter().filter(|route| route.guarded && ["POST", "PUT"].contains(&&*route.method))
-            {
+            for route in routes().iter().filter(creates) {
                 let answer =
                     cloud.member.send(&route.method, &cloud.fill(&route.path), cloud.body(route)).await;
                 for (kind, created) in
