@@ -77,6 +77,59 @@ scope_in_token_domain(grant) if is_token_domain(grant.project.domain_id)
 
 scope_in_token_domain(grant) if is_token_domain(grant.domain.id)
 
+# Whose mapping or identity provider under /v4/federation the target is. A null `domain_id` is global.
+own_mapping if own(input.target)
+
+foreign_mapping if foreign(input.target)
+
+global_mapping if global(input.target)
+
+own_idp if own(input.target)
+
+foreign_idp if foreign(input.target)
+
+global_idp if global(input.target)
+
+own(resource) if is_token_domain(resource.domain_id)
+
+foreign(resource) if {
+	is_string(resource.domain_id)
+	not own(resource)
+}
+
+global(resource) if {
+	is_object(resource)
+	object.get(resource, "domain_id", null) == null
+}
+
+domain_reader if {
+	domain_scoped
+	some role in {"reader", "manager"}
+	role in roles
+}
+
+# `rules` for those lists: a domain sees its own and the global ones.
+own_and_global_rows := [{"targetFilter": {"domain_id": id}} | some id in [input.credentials.domain_id, null]] if {
+	domain_scoped
+	not admin
+}
+
+# The one violation that explains why a caller may not write such a resource.
+write_refusal(kind) := {"field": "role", "msg": concat("", ["You need the admin role to write a global ", kind, "."])} if {
+	global(input.target)
+} else := {"field": "domain_id", "msg": concat("", ["You need the admin role to write another domain's ", kind, "."])} if {
+	not own(input.target)
+} else := {"field": "role", "msg": concat("", ["You need the manager role to write your domain's ", kind, "."])} if {
+	not "manager" in roles
+} else := {"field": "domain_id", "msg": concat("", ["You need the admin role to move the ", kind, " out of your domain."])} if {
+	moves_out
+}
+
+moves_out if {
+	is_object(input.update)
+	object.get(input.update, "domain_id", input.target.domain_id) != input.target.domain_id
+}
+
 # For some operations Keystone tells every caller that a resource is missing. Allowing such a
 # request yields that 404 and nothing else.
 missing(resource) if resource == null

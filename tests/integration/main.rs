@@ -4,6 +4,7 @@
 mod assignments;
 mod bad_input;
 mod consistency;
+mod federation;
 mod gate;
 mod invariants;
 mod login_limit;

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::commands::{bootstrap, credentials, database, doctor, keys, say, serve, trusts};
+use crate::commands::{bootstrap, credentials, database, doctor, federation, keys, say, serve, trusts};
 use crate::config::{Config, DataDir, Flag, Inputs, Source};
 use crate::failure::{Context, Result};
 use crate::logging::Log;
@@ -81,6 +81,11 @@ pub enum Command {
     /// Look after trusts
     #[command(subcommand)]
     Trusts(trusts::Command),
+    /// Try a federation mapping
+    #[command(subcommand)]
+    Mapping(federation::MappingCommand),
+    /// Print this service's metadata as a SAML identity provider
+    SamlMetadata,
     /// Check the configuration, database, keys and policy, and change nothing
     Doctor,
     /// Print a shell's completion script
@@ -156,6 +161,10 @@ async fn run(command: Command, mut inputs: Inputs) -> Result<ExitCode> {
         Command::Keys(command) => keys::run(command, &config).await?,
         Command::Credentials(command) => credentials::run(command, &config).await?,
         Command::Trusts(command) => trusts::run(command, &config).await?,
+        Command::Mapping(federation::MappingCommand::Test(arguments)) => {
+            federation::test_mapping(&arguments, &config.settings)?
+        }
+        Command::SamlMetadata => federation::print_saml_metadata(&config.settings)?,
         Command::Doctor => return Ok(doctor::run(config).await),
         Command::Completions { shell } => {
             let mut script = Vec::new();

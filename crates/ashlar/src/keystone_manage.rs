@@ -7,7 +7,7 @@ use clap::{Parser, Subcommand};
 
 use crate::cli::{Command, Sources};
 use crate::commands::keys::{self, Ownership, Repository};
-use crate::commands::{bootstrap, credentials, database, trusts};
+use crate::commands::{bootstrap, credentials, database, federation, trusts};
 use crate::config::{DataDir, Inputs, Source};
 
 /// Ashlar, under keystone-manage's command names
@@ -43,10 +43,14 @@ enum ManageCommand {
     FernetRotate(Ownership),
     /// ashlar keys setup tokens receipts
     FernetSetup(Ownership),
+    /// ashlar mapping test
+    MappingEngine(federation::TestArguments),
     /// ashlar keys rotate receipts
     ReceiptRotate(Ownership),
     /// ashlar keys setup receipts
     ReceiptSetup(Ownership),
+    /// ashlar saml-metadata
+    SamlIdpMetadata,
     /// ashlar keys rotate tokens
     TokenRotate(Ownership),
     /// ashlar keys setup tokens
@@ -73,8 +77,10 @@ impl From<ManageCommand> for Command {
             Doctor => Self::Doctor,
             FernetRotate(owner) => rotate(vec![Tokens, Receipts], owner),
             FernetSetup(owner) => setup(vec![Tokens, Receipts], owner),
+            MappingEngine(arguments) => Self::Mapping(federation::MappingCommand::Test(arguments)),
             ReceiptRotate(owner) => rotate(vec![Receipts], owner),
             ReceiptSetup(owner) => setup(vec![Receipts], owner),
+            SamlIdpMetadata => Self::SamlMetadata,
             TokenRotate(owner) => rotate(vec![Tokens], owner),
             TokenSetup(owner) => setup(vec![Tokens], owner),
             TrustFlush(arguments) => Self::Trusts(trusts::Command::Flush(arguments)),

@@ -21,6 +21,7 @@ pub struct Auth {
     pub(crate) receipts: Result<Receipts>,
     pub(crate) credential_keys: CredentialKeys,
     pub(crate) hasher: Hasher,
+    pub(crate) oidc: crate::oidc::Clients,
     pub(crate) password_pattern: Option<fancy_regex::Regex>,
 }
 
@@ -43,6 +44,7 @@ impl Auth {
                 .map_err(Error::internal),
             credential_keys: credential_keys.map_err(Error::internal)?,
             hasher: hasher(&settings)?,
+            oidc: crate::oidc::Clients::new(&settings)?,
             password_pattern: compile_pattern(&settings.security_compliance)?,
             settings,
             store,

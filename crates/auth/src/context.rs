@@ -135,7 +135,7 @@ impl Context {
         if let Some(delegation) = &delegation {
             delegation.describe(&roles, &mut credentials, &mut body);
         }
-        federation::tokens::describe(db, payload, &mut credentials, &mut body).await?;
+        federation::tokens::describe(db, payload, &roles, &mut credentials, &mut body).await?;
         let (credentials, body) = (PreparedCredentials::new(credentials), body.to_string());
         let members = body[1..body.len() - 1].into();
         Ok(Self {

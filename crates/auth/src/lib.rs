@@ -9,9 +9,11 @@ mod delegation;
 pub mod federation;
 mod login;
 pub mod mapping;
+pub mod oidc;
 mod password_rules;
 mod passwords;
 pub mod roles;
+pub mod saml;
 mod token;
 pub mod trusts;
 

@@ -39,6 +39,7 @@ pub use listing::{ListQuery, Page};
 pub use profiles::ProfileIndex;
 pub use resources::trusts::TrustFlush;
 pub use role_graph::RoleGraph;
+pub use shadow_users::Subject;
 pub use store::Store;
 pub use stored::{Rows, Stored, Written};
 pub use tx::Tx;

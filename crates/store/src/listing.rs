@@ -39,7 +39,7 @@ impl Db {
             items.truncate(query.limit.unwrap_or(usize::MAX));
             Ok(Page { items, truncated })
         };
-        self.cached(&format!("{}*{query:?}", R::KIND), load).await
+        self.cached(&format!("{}*{query:?}", R::CACHED_AS), load).await
     }
 
     pub(crate) async fn scan<R: Stored>(

@@ -12,6 +12,8 @@ use crate::{Db, Tx};
 pub trait Stored: Resource {
     type Table: EntityTrait;
     const ID: <Self::Table as EntityTrait>::Column;
+    /// Begins its keys in the cache. Two types of the same kind must differ here.
+    const CACHED_AS: &'static str = Self::KIND;
 
     /// Builds the resources, with a number of statements that does not depend on the number of rows.
     fn load(db: &Db, rows: Rows) -> impl Future<Output = Result<Vec<Self>>> + Send;
@@ -63,7 +65,7 @@ impl Db {
             }
             Ok(R::load(&db.about([id]), Rows::matching(R::ID.eq(id))).await?.pop().map(Arc::new))
         };
-        self.cached_if_found(&[R::KIND, "/", id].concat(), load).await
+        self.cached_if_found(&[R::CACHED_AS, "/", id].concat(), load).await
     }
 
     pub async fn require<R: Stored>(&self, id: &str) -> Result<Arc<R>> {
@@ -72,7 +74,7 @@ impl Db {
 
     /// The first resource that passes the filters, such as a name and a domain.
     pub async fn find<R: Stored>(&self, filters: Vec<Filter>) -> Result<Option<Arc<R>>> {
-        let key = format!("{}?{filters:?}", R::KIND);
+        let key = format!("{}?{filters:?}", R::CACHED_AS);
         let load = async |db: Db| Ok(db.scan(&filters, None, None, Some(1)).await?.pop().map(Arc::<R>::new));
         self.cached_if_found(&key, load).await
     }

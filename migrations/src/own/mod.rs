@@ -4,6 +4,7 @@
 //! statement such that it can run twice.
 
 mod change_log;
+mod federation;
 mod policy_data;
 mod scim;
 
@@ -18,7 +19,12 @@ struct Migrator;
 
 impl MigratorTrait for Migrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-        vec![Box::new(change_log::Migration), Box::new(policy_data::Migration), Box::new(scim::Migration)]
+        vec![
+            Box::new(change_log::Migration),
+            Box::new(policy_data::Migration),
+            Box::new(scim::Migration),
+            Box::new(federation::Migration),
+        ]
     }
 
     fn migration_table_name() -> DynIden {

@@ -6,7 +6,7 @@ from harness.differential import reached
 from harness.routes import all_routes
 
 # Routes that Keystone lacks, so that there is nothing to compare. The Rust tests cover them.
-ASHLAR_ONLY = ("/docs", "/openapi.json")
+ASHLAR_ONLY = ("/docs", "/openapi.json", "/v4/federation/")
 
 
 @pytest.mark.last

@@ -3,6 +3,7 @@
 mod application_credentials;
 mod credentials;
 mod delegated_tokens;
+mod federation;
 mod grants;
 mod passwords;
 mod requests;

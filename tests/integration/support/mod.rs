@@ -5,6 +5,7 @@ mod client;
 mod database;
 pub mod lending;
 mod opa;
+pub mod provider;
 
 pub use app::{App, Engine, PASSWORD};
 pub use client::{Answer, Client, Ids};

@@ -7,6 +7,7 @@ mod delegation;
 mod permit;
 mod reach;
 mod reply;
+mod stand_in;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 

@@ -24,6 +24,13 @@ impl Reply {
         Self::new(StatusCode::UNAUTHORIZED, Some("application/json"), body.to_string())
     }
 
+    /// Sends a browser on to an identity provider. It needs no permit, as it grants nothing.
+    pub fn redirect(url: &str) -> Result<Self> {
+        Self::new(StatusCode::FOUND, None, Body::empty())
+            .header("location", url)?
+            .header("cache-control", "no-store")
+    }
+
     /// `name` is in lower case.
     pub fn header(mut self, name: &'static str, value: &str) -> Result<Self> {
         let value = HeaderValue::from_str(value)

@@ -27,7 +27,7 @@ const IDENTITY: Shape = Shape::open(&[
     Field::object("password", Shape::open(&[USER])),
     Field::object("token", Shape::open(&[Field::text("id").required()])),
 ]);
-const SCOPE: Shape = Shape::open(&[
+pub(super) const SCOPE: Shape = Shape::open(&[
     Field::object("project", Shape::open(&[Field::text("id"), Field::text("name"), DOMAIN])),
     DOMAIN,
     Field::object("system", Shape::open(&[Field::flag("all")])),
@@ -80,12 +80,15 @@ pub(super) fn routes() -> Vec<Route> {
 
 async fn issue(call: &Call) -> Result<Reply> {
     let auth = Value::Object(call.given()?.fields);
-    let request = LoginRequest {
-        auth: &auth,
-        receipt: call.header("openstack-auth-receipt"),
-        oauth1: call.oauth1_request(),
-    };
-    match call.auth().login(call.db(), &request).await? {
+    let vouched = super::federation::vouched_for(call, &auth["identity"]).await?;
+    let receipt = call.header("openstack-auth-receipt");
+    let request =
+        LoginRequest { auth: &auth, receipt, oauth1: call.oauth1_request(), vouched: vouched.as_ref() };
+    conclude(call, call.auth().login(call.db(), &request).await?).await
+}
+
+pub(super) async fn conclude(call: &Call, login: Login) -> Result<Reply> {
+    match login {
         Login::Partial { receipt, body } => {
             Reply::challenge(&body).header("openstack-auth-receipt", &receipt)
         }

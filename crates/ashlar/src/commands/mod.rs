@@ -4,6 +4,7 @@ pub mod bootstrap;
 pub mod credentials;
 pub mod database;
 pub mod doctor;
+pub mod federation;
 pub mod keys;
 pub mod serve;
 pub mod trusts;

@@ -65,6 +65,9 @@ pub const RESTRICTIONS: &[Restriction] = &[
     only(&["auth"], "totp", &["default"], PLUGIN),
     only(&["auth"], "oauth1", &["default"], PLUGIN),
     only(&["auth"], "mapped", &["default"], PLUGIN),
+    only(&["auth"], "openid", &["default"], PLUGIN),
+    only(&["auth"], "saml2", &["default"], PLUGIN),
+    only(&["auth"], "kerberos", &["default"], PLUGIN),
     only(&["auth"], "application_credential", &["default"], PLUGIN),
     only(&["auth"], "ec2credential", &["default"], PLUGIN),
 ];

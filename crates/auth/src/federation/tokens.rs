@@ -2,7 +2,7 @@
 
 use ashlar_keys::TokenPayload;
 use ashlar_model::filter::Filter;
-use ashlar_model::{IdentityProvider, Result, ServiceProvider};
+use ashlar_model::{IdentityProvider, Result, Role, ServiceProvider};
 use ashlar_policy::Credentials;
 use ashlar_store::{Db, ListQuery};
 use serde_json::{Value, json};
@@ -18,6 +18,7 @@ pub(crate) fn asserted_groups(payload: &TokenPayload) -> &[String] {
 pub(crate) async fn describe(
     db: &Db,
     payload: &TokenPayload,
+    roles: &[Role],
     credentials: &mut Credentials,
     body: &mut Value,
 ) -> Result<()> {
@@ -37,6 +38,10 @@ pub(crate) async fn describe(
         "identity_provider": {"id": login.idp_id},
         "protocol": {"id": login.protocol_id},
     });
+    // Unlike other tokens, these have whole roles in Keystone.
+    if !roles.is_empty() {
+        body["roles"] = json!(roles);
+    }
     if let Some(user) = body["user"].as_object_mut() {
         user.remove("password_expires_at");
     }

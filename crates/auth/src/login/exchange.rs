@@ -6,9 +6,21 @@ use serde_json::Value;
 
 use super::scope::Requested;
 use super::{Proof, lookup};
-use crate::{Auth, Scope};
+use crate::federation::enabled_provider;
+use crate::{Auth, Scope, Token};
 
 impl Auth {
+    /// Whether a token may earn another one, here or at another cloud.
+    pub async fn check_exchangeable(&self, db: &Db, token: &Token) -> Result<()> {
+        if self.is_delegated(token) {
+            return Err(Error::forbidden("A delegated token cannot be exchanged for another token."));
+        }
+        match &token.payload().federated {
+            Some(login) => enabled_provider(db, &login.idp_id).await.map(drop),
+            None => Ok(()),
+        }
+    }
+
     pub(super) async fn prove_by_token(
         &self,
         db: &Db,
@@ -18,9 +30,7 @@ impl Auth {
     ) -> Result<()> {
         let text = block["id"].as_str().ok_or_else(|| lookup::missing("id", "token"))?;
         let token = self.validate(db, text, 0).await?;
-        if self.is_delegated(&token) {
-            return Err(Error::forbidden("A delegated token cannot be exchanged for another token."));
-        }
+        self.check_exchangeable(db, &token).await?;
         match (&token.context.scope, requested) {
             (Scope::Unscoped, _) => {}
             _ if !self.settings.token.allow_rescope_scoped_token => {
@@ -34,15 +44,12 @@ impl Auth {
             _ => {}
         }
         let parent = token.payload();
-        if let Some(login) = &parent.federated {
-            crate::federation::enabled_provider(db, &login.idp_id).await?;
-        }
         proof.establish(token.context.user.clone(), "token")?;
         parent.methods.iter().for_each(|method| proof.add_method(method));
         proof.payload.expires_at = parent.expires_at;
         // The last audit id is that of the chain's first token.
         proof.payload.audit_ids.extend(parent.audit_ids.last().cloned());
-        proof.payload.federated.clone_from(&parent.federated);
+        proof.payload.federated = proof.payload.federated.take().or_else(|| parent.federated.clone());
         Ok(())
     }
 }

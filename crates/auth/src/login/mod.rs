@@ -9,6 +9,7 @@ mod oauth1;
 mod password;
 mod scope;
 mod totp;
+mod vouched;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,6 +20,7 @@ use ashlar_store::Db;
 use chrono::{SubsecRound, TimeDelta};
 use serde_json::Value;
 
+use crate::federation::Vouched;
 use crate::{Auth, Token};
 pub use ec2::{CheckSignature, EC2_METHOD};
 pub use lookup::named_user;
@@ -30,12 +32,13 @@ pub struct LoginRequest<'a> {
     pub auth: &'a Value,
     pub receipt: Option<&'a str>,
     pub oauth1: Option<SignedRequest>,
+    pub vouched: Option<&'a Vouched>,
 }
 
 impl<'a> LoginRequest<'a> {
     /// A login that needs nothing but its body.
     pub fn of(auth: &'a Value) -> Self {
-        Self { auth, receipt: None, oauth1: None }
+        Self { auth, receipt: None, oauth1: None, vouched: None }
     }
 }
 
@@ -131,6 +134,9 @@ impl Auth {
         let identity = &request.auth["identity"];
         let methods = self.requested_methods(identity)?;
         let requested = Requested::parse(request.auth.get("scope"))?;
+        if let Some(vouched) = request.vouched {
+            vouched.prove(db, &mut proof).await?;
+        }
         for method in methods {
             let block = &identity[method];
             match method {
@@ -141,6 +147,11 @@ impl Auth {
                     self.prove_by_application_credential(db, block, &requested, &mut proof).await?
                 }
                 "oauth1" => self.prove_by_oauth1(db, request.oauth1.as_ref(), &mut proof).await?,
+                _ if request.vouched.is_some_and(|vouched| vouched.method == method) => {}
+                _ if self.is_federated_method(method) => {
+                    self.prove_by_token(db, block, &requested, &mut proof).await?
+                }
+                "external" | "kerberos" => return Err(Error::unauthorized()),
                 _ => return Err(unsupported_method()),
             }
         }

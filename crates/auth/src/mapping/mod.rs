@@ -12,6 +12,7 @@ mod template;
 use serde_json::Value;
 
 pub use assertion::Assertion;
+pub(crate) use assertion::texts;
 pub use outcome::{DomainReference, Mapped, MappedGroup, MappedProject, MappedRole, MappedUser, UserType};
 pub use schema::{SCHEMA_VERSIONS, Version};
 use template::Filler;

@@ -12,12 +12,35 @@ sections! {
         federated_domain_name: String = "Federated";
         /// Dashboard URL that WebSSO may hand a token to.
         trusted_dashboard: Vec<String>, repeated();
-        /// HTML page that posts the token to the dashboard.
+        /// HTML page that posts the token to the dashboard; if the file is missing, a built-in one does.
         sso_callback_template: String = "/etc/keystone/sso_callback_template.html";
         /// Minutes a mapped group membership lasts, unless the identity provider sets its own.
         default_authorization_ttl: i64 = 0, min(0), max(52_560_000);
         /// Schema version of mappings that name none.
-        attribute_mapping_default_schema_version: String = "1.0";
+        attribute_mapping_default_schema_version: String = "1.0", one_of(&["1.0", "2.0", "3.0"]);
+        /// Headers from `[ashlar] trusted_proxies` that start with this hold a user's verified attributes; unset, none do.
+        attribute_header_prefix: Option<String>;
+        /// Loopback, link-local and private networks in which a domain's provider may lie.
+        allowed_provider_networks: Vec<String>;
+        /// PEM file of authorities to trust for providers, beside the system's.
+        provider_ca_file: Option<String>;
+        /// Seconds to wait for a provider's answer.
+        provider_timeout_seconds: i64 = 5, min(1), max(120);
+    }
+
+    Mapped "mapped" {
+        /// Replaces `[federation] remote_id_attribute` for the protocol `mapped`.
+        remote_id_attribute: Option<String>;
+    }
+
+    Openid "openid" {
+        /// Replaces `[federation] remote_id_attribute` for the protocol `openid`.
+        remote_id_attribute: Option<String>;
+    }
+
+    Saml2 "saml2" {
+        /// Replaces `[federation] remote_id_attribute` for the protocol `saml2`.
+        remote_id_attribute: Option<String>;
     }
 
     Scim "scim" {

@@ -13,6 +13,8 @@ sections! {
             &["external", "password", "token", "oauth1", "mapped", "application_credential", "ec2credential"];
         /// Further methods whose tokens count as the user's own rather than as delegated.
         additional_primary_auth_methods: Vec<String>;
+        /// Where the `external` method looks for `REMOTE_USER`: with `Domain`, in the domain named by `REMOTE_DOMAIN`.
+        external: String = "default", one_of(&["default", "DefaultDomain", "Domain"]);
     }
 
     Token "token" {

@@ -1,4 +1,4 @@
-//! Keystone's tables for federation.
+//! Keystone's tables for federation, and Ashlar's.
 
 table!(identity_provider "identity_provider" {
     #[sea_orm(primary_key, auto_increment = false)]
@@ -39,4 +39,31 @@ table!(service_provider "service_provider" {
     pub description: Option<String>,
     pub sp_url: String,
     pub relay_state_prefix: String,
+});
+
+table!(oidc_provider "ashlar_identity_provider" {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub name: String,
+    pub domain_id: Option<String>,
+    pub document: String,
+    /// Keystone's row of this id was there first.
+    pub adopted: bool,
+    pub encrypted_secret: Option<String>,
+    pub key_hash: Option<String>,
+});
+
+table!(oidc_mapping "ashlar_mapping" {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub name: String,
+    pub domain_id: Option<String>,
+    pub document: String,
+    pub idp_id: String,
+});
+
+table!(used_state "ashlar_used_state" {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub expires_at: i64,
 });

@@ -58,11 +58,12 @@ impl Written for Credential {
 }
 
 impl Db {
-    /// How many credentials are encrypted with another key than this one.
+    /// How many credentials and providers' client secrets are encrypted with another key than this one.
     pub async fn count_credentials_not_under(&self, key_hash: &str) -> Result<i64> {
         let mut count = Query::select();
         count.expr(Expr::col(Asterisk).count()).from(Entity).and_where(Column::KeyHash.ne(key_hash));
-        Ok(self.tuples(&count).await?.pop().unwrap_or(0))
+        let client_secrets = self.client_secrets_not_under(key_hash).await?.len() as i64;
+        Ok(self.tuples::<i64>(&count).await?.pop().unwrap_or(0) + client_secrets)
     }
 }
 
@@ -108,7 +109,7 @@ impl Store {
                 let values = [(Column::EncryptedBlob, blob.into()), (Column::KeyHash, key_hash.into())];
                 tx.set::<Entity>(unchanged, values).await?;
             }
-            Ok(rows.len())
+            Ok(rows.len() + tx.migrate_client_secrets(key_hash, encrypt_again).await?)
         };
         let mut total = 0;
         loop {

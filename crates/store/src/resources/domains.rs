@@ -19,6 +19,7 @@ impl Written for Domain {
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let id = &self.id;
         delete_owned::<ashlar_model::IdentityProvider>(tx, id).await?;
+        delete_owned::<ashlar_model::OidcMapping>(tx, id).await?;
         delete_owned::<User>(tx, id).await?;
         delete_owned::<Group>(tx, id).await?;
         delete_owned::<Role>(tx, id).await?;

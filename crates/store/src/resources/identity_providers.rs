@@ -80,6 +80,7 @@ impl Written for IdentityProvider {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         tx.remove_federated_identities(federated_user::Column::IdpId.eq(&self.id)).await?;
+        tx.remove_oidc_provider(&self.id).await?;
         tx.remove::<expiring::Entity>(expiring::Column::IdpId.eq(&self.id)).await?;
         tx.remove::<protocol::Entity>(protocol::Column::IdpId.eq(&self.id)).await?;
         tx.remove::<remote::Entity>(remote::Column::IdpId.eq(&self.id)).await?;

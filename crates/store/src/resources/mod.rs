@@ -10,6 +10,7 @@ mod identity_providers;
 mod limits;
 mod mappings;
 mod oauth1;
+mod oidc;
 mod policy_blobs;
 mod projects;
 mod regions;

@@ -24,7 +24,7 @@ pub(super) fn routes() -> Vec<Route> {
 
 const REMOTE_IDS: Field =
     Field::new("remote_ids", Form::List { member: &Field::text("").range(0, 64), unique: true }).nullable();
-const LIFETIME: Field = Field::integer("authorization_ttl", 0, i32::MAX as i64).nullable();
+pub(super) const LIFETIME: Field = Field::integer("authorization_ttl", 0, i32::MAX as i64).nullable();
 
 impl Served for IdentityProvider {
     const PLURAL: &'static str = "identity_providers";

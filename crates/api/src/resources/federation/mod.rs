@@ -1,10 +1,19 @@
-//! OS-FEDERATION.
+//! OS-FEDERATION and `/v4/federation`: the resources, and the logins that go through them.
 
+mod confinement;
 mod identity_providers;
 mod logins;
 mod mappings;
+mod oidc_mappings;
+mod oidc_providers;
 mod protocols;
+mod proxy;
+mod saml;
 mod service_providers;
+mod websso;
+
+use ashlar_store::Stored;
+pub(super) use logins::vouched_for;
 
 use crate::body::Given;
 use crate::prelude::*;
@@ -16,8 +25,12 @@ pub(super) fn routes() -> Vec<Route> {
         identity_providers::routes,
         logins::routes,
         mappings::routes,
+        oidc_mappings::routes,
+        oidc_providers::routes,
         protocols::routes,
+        saml::routes,
         service_providers::routes,
+        websso::routes,
     ];
     modules.into_iter().flat_map(|routes| routes()).collect()
 }
@@ -41,4 +54,21 @@ fn take_id(call: &Call, given: &mut Given, param: &str) -> Result<()> {
     Field::text("").range(1, 64).check(&mut id, param)?;
     given.set("id", id);
     Ok(())
+}
+
+/// What a domain-scoped caller creates is that domain's, unless they say null.
+fn own_domain_by_default(call: &Call, given: &mut Given) -> Result<()> {
+    let own = &call.caller()?.context.credentials.get().domain_id;
+    given.fields.entry("domain_id").or_insert(json!(own));
+    Ok(())
+}
+
+/// A unique index would not do: it lets nulls repeat.
+async fn check_name_is_free<R: Stored>(tx: &Tx, resource: &R, key: &[&str]) -> Result<()> {
+    let fields = json!(resource);
+    let same: Vec<_> = key.iter().map(|name| Filter::equals(name, fields[name].clone())).collect();
+    match tx.find_all::<R>(&same).await?.iter().any(|other| other.id() != resource.id()) {
+        true => Err(Error::conflict(format!("Another {} has this name already.", R::KIND.replace('_', " ")))),
+        false => Ok(()),
+    }
 }

@@ -1,0 +1,166 @@
+//! Browser logins. Each ends on a page that posts the token to a trusted dashboard.
+
+use ashlar_auth::Login;
+use ashlar_auth::federation::{Binding, Vouched, enabled_provider, refusal};
+use ashlar_auth::oidc::Attempt;
+use ashlar_model::{OidcProvider, Protocol, excerpt};
+use percent_encoding::percent_decode_str;
+
+use super::logins::{Way, admit, choose_way, log_in, native_method};
+use super::{oidc_providers, proxy, relation};
+use crate::prelude::*;
+
+pub(super) fn routes() -> Vec<Route> {
+    const NAMED: &str = "/v3/auth/OS-FEDERATION/identity_providers/{idp_id}/protocols/{protocol_id}/websso";
+    const UNNAMED: &str = "/v3/auth/OS-FEDERATION/websso/{protocol_id}";
+    const CALLBACK: &[Field] =
+        &[Field::text("state"), Field::text("code"), Field::text("iss"), Field::text("error")];
+    let start = |method, path| {
+        Route::login(method, path, begin)
+            .raw_body()
+            .status(StatusCode::OK)
+            .query(&[Field::text("origin").required()])
+    };
+    vec![
+        start(Method::GET, NAMED).related(relation("OS-FEDERATION:identity_providers_websso")),
+        start(Method::POST, NAMED),
+        start(Method::GET, UNNAMED).related(relation("OS-FEDERATION:websso")),
+        start(Method::POST, UNNAMED),
+        // One a provider, so that none can have another's code sent to it.
+        Route::login(Method::GET, "/v4/federation/identity_providers/{idp_id}/callback", finish)
+            .status(StatusCode::OK)
+            .query(CALLBACK),
+    ]
+}
+
+async fn begin(call: &Call) -> Result<Reply> {
+    let protocol_id = call.param("protocol_id");
+    let idp_id = match call.param("idp_id") {
+        "" => implied_provider(call, protocol_id).await?,
+        named => named.to_owned(),
+    };
+    let origin = call.query("origin").filter(|origin| !origin.is_empty());
+    let dashboard = trusted(call, origin.ok_or_else(|| Error::invalid_field("origin", "it is required"))?)?;
+    let (provider, oidc) = match choose_way(call, &idp_id, protocol_id).await? {
+        Way::Proxied(vouched) => return hand_over(call, &vouched, &dashboard).await,
+        Way::Native(provider, oidc) => (provider, oidc),
+    };
+    // What is missing should show before the user types a password.
+    native_method(call)?;
+    Binding::candidates(call.db(), &provider, &oidc, protocol_id).await?;
+    let callback = oidc_providers::callback_url(&call.base_url(), &oidc.id);
+    let attempt = Attempt::new(oidc.id.clone(), protocol_id.to_owned(), dashboard, callback, call.db().now());
+    let cookie = cookie(&attempt, &attempt.cookie(), Attempt::LIFETIME.num_seconds());
+    Reply::redirect(&call.auth().converse(&oidc).authorization_url(&attempt).await?)?
+        .header("set-cookie", &cookie)
+}
+
+async fn finish(call: &Call) -> Result<Reply> {
+    let state = call.query("state").ok_or_else(|| Error::invalid_field("state", "it is required"))?;
+    let headers = call.request.envelope.parts.headers.get_all("cookie").into_iter();
+    let mut cookies = headers.flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
+    let prefix = cookie_name(state) + "=";
+    let kept = cookies.find_map(|pair| str::from_utf8(pair).ok()?.trim().strip_prefix(&prefix));
+    let attempt = Attempt::resume(call.db(), kept, state).await?;
+    if attempt.idp_id != call.param("idp_id") {
+        return Err(refusal("it began with another identity provider"));
+    }
+    let dashboard = trusted(call, &attempt.dashboard)?;
+    let oidc = call.stored::<OidcProvider>("idp_id").await?;
+    let provider = enabled_provider(call.db(), &oidc.id).await?;
+    let candidates = Binding::candidates(call.db(), &provider, &oidc, &attempt.protocol).await?;
+    let claims = call.auth().converse(&oidc).redeem(&attempt, &call.request.query).await?;
+    let (binding, assertion) = Binding::choose(candidates, &oidc, &claims)?;
+    let vouched = admit(call, &binding, assertion, native_method(call)?, Some(&attempt)).await?;
+    hand_over(call, &vouched, &dashboard).await?.header("set-cookie", &cookie(&attempt, "", 0))
+}
+
+/// A name for each attempt, so that two tabs can log in at once.
+fn cookie_name(state: &str) -> String {
+    format!("ashlar-login-{}", state.get(..12).unwrap_or_default())
+}
+
+fn cookie(attempt: &Attempt, value: &str, seconds: i64) -> String {
+    let (scheme, rest) = attempt.redirect_uri.split_once("://").unwrap_or_default();
+    let path = rest.split_once('/').unwrap_or_default().1.replace(';', "%3B");
+    let secure = if scheme == "https" { "; Secure" } else { "" };
+    format!(
+        "{}={value}; Path=/{path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}",
+        cookie_name(&attempt.state())
+    )
+}
+
+/// The provider that a proxy's attributes name, or else the cloud's only global OpenID Connect provider.
+async fn implied_provider(call: &Call, protocol_id: &str) -> Result<String> {
+    let db = call.db();
+    if let Some(attributes) = proxy::attributes(call, "")? {
+        let protocols = db.find_all::<Protocol>(&[Filter::equals("id", protocol_id)]).await?;
+        let names =
+            protocols.iter().filter_map(|protocol| Binding::remote_id_attribute(protocol, call.settings()));
+        if let Some(remote_id) = names.filter_map(|name| attributes.text(name)).next() {
+            let id = db.provider_id_of(&remote_id).await?;
+            return id.ok_or_else(|| Error::not_found("identity provider", &remote_id));
+        }
+    }
+    let global = [Filter::equals("domain_id", Value::Null), Filter::equals("enabled", true)];
+    let mut providers = db.find_all::<OidcProvider>(&global).await?;
+    providers.retain(|provider| provider.client_id.is_some());
+    match &providers[..] {
+        [only] => Ok(only.id.clone()),
+        _ => Err(refusal("the request does not tell which identity provider is meant")),
+    }
+}
+
+/// The entry of `trusted_dashboard` that `origin` is. Some dashboards encode it twice.
+fn trusted(call: &Call, origin: &str) -> Result<String> {
+    let with_lower_host = |url: &str| {
+        let (start, path) = url.split_at(url.match_indices('/').nth(2).map_or(url.len(), |(index, _)| index));
+        start.to_ascii_lowercase() + path
+    };
+    let spellings = [origin, &percent_decode_str(origin).decode_utf8_lossy()].map(with_lower_host);
+    let mut dashboards = call.settings().federation.trusted_dashboard.iter().map(|url| with_lower_host(url));
+    let found = dashboards.find(|dashboard| spellings.contains(dashboard));
+    found.ok_or_else(|| refusal(format_args!("{} is not a trusted dashboard", excerpt(origin))))
+}
+
+async fn hand_over(call: &Call, vouched: &Vouched, dashboard: &str) -> Result<Reply> {
+    let Login::Complete(token) = log_in(call, vouched, None).await? else {
+        return Err(refusal("the user's multi-factor rules ask for further methods"));
+    };
+    let (permit, text) = call.issue(&token).await?;
+    let template = match tokio::fs::read_to_string(&call.settings().federation.sso_callback_template).await {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => include_str!("websso.html").to_owned(),
+        read => read
+            .map_err(|error| Error::internal(format_args!("[federation] sso_callback_template: {error}")))?,
+    };
+    let page = permit.bytes("text/html; charset=utf-8", fill(&template, dashboard, &text))?;
+    page.header("cache-control", "no-store")?.header("x-frame-options", "DENY")
+}
+
+/// Python's `string.Template`, with the values escaped for HTML.
+fn fill(template: &str, host: &str, token: &str) -> String {
+    let escaped = |text: &str| {
+        let each = text
+            .chars()
+            .map(|c| if "&<>\"'$".contains(c) { format!("&#{};", u32::from(c)) } else { c.into() });
+        each.collect::<String>()
+    };
+    let filled = |part: &str| {
+        [("host", host), ("token", token)].iter().fold(part.to_owned(), |part, (name, value)| {
+            part.replace(&format!("${{{name}}}"), &escaped(value))
+                .replace(&format!("${name}"), &escaped(value))
+        })
+    };
+    template.split("$$").map(filled).collect::<Vec<_>>().join("$")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn values_stay_text_in_the_page() {
+        assert_eq!(
+            super::fill("$host ${token} $$host", "/?a=\"$token\"", "t"),
+            "/?a=&#34;&#36;token&#34; t $host"
+        );
+    }
+}

@@ -1,0 +1,92 @@
+//! Looks up what a mapping names, within the domain that it is confined to.
+
+use std::sync::Arc;
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{Domain, Error, Group, Result, Role, User, excerpt};
+use ashlar_store::Db;
+use serde_json::Value;
+
+use super::refusal;
+use crate::mapping::{DomainReference, MappedGroup, MappedUser};
+
+/// What lies outside the domain gives the same error as what does not exist, so that it cannot be probed.
+pub struct Names<'a> {
+    pub db: &'a Db,
+    pub home_domain_id: &'a str,
+    pub confined_to: Option<&'a str>,
+}
+
+impl Names<'_> {
+    fn reaches(&self, domain_id: &str) -> bool {
+        self.confined_to.is_none_or(|own| own == domain_id)
+    }
+
+    fn unknown(&self, kind: &str, name: &str) -> Error {
+        let problem = if self.confined_to.is_some() { "is not within its domain" } else { "does not exist" };
+        refusal(format_args!("the mapping gives the {kind} `{}`, which {problem}", excerpt(name)))
+    }
+
+    pub async fn domain(&self, reference: Option<&DomainReference>) -> Result<Arc<Domain>> {
+        let (id, name) =
+            reference.map_or((None, None), |domain| (domain.id.as_deref(), domain.name.as_deref()));
+        let (found, given) = match (id, name) {
+            (None, Some(name)) => (self.db.find::<Domain>(vec![Filter::equals("name", name)]).await?, name),
+            _ => {
+                let id = id.unwrap_or(self.home_domain_id);
+                (self.db.get(id).await?, id)
+            }
+        };
+        found.filter(|domain| self.reaches(&domain.id)).ok_or_else(|| self.unknown("domain", given))
+    }
+
+    pub async fn group(&self, id: &str) -> Result<Arc<Group>> {
+        let group = self.db.get::<Group>(id).await?;
+        group.filter(|group| self.reaches(&group.domain_id)).ok_or_else(|| self.unknown("group", id))
+    }
+
+    /// A name that no group has is left out: providers send many.
+    pub(super) async fn group_ids(&self, groups: &[MappedGroup]) -> Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for same_domain in groups.chunk_by(|one, other| one.domain == other.domain) {
+            let domain = self.domain(same_domain.first().map(|group| &group.domain)).await?;
+            for batch in same_domain.chunks(200) {
+                let names =
+                    Filter::Any(batch.iter().map(|group| Filter::equals("name", &*group.name)).collect());
+                let found =
+                    self.db.find_all::<Group>(&[Filter::equals("domain_id", &*domain.id), names]).await?;
+                ids.extend(found.into_iter().map(|group| group.id));
+            }
+        }
+        Ok(ids)
+    }
+
+    pub async fn user(&self, id: &str) -> Result<Arc<User>> {
+        let user = self.db.get::<User>(id).await?;
+        user.filter(|user| self.reaches(&user.domain_id)).ok_or_else(|| self.unknown("user", id))
+    }
+
+    /// A name wins over an id.
+    pub(super) async fn local_user(&self, user: &MappedUser) -> Result<Arc<User>> {
+        match (user.name.as_deref().filter(|name| !name.is_empty()), &user.id) {
+            (Some(name), _) => {
+                let domain = self.domain(user.domain.as_ref()).await?;
+                self.db.user_named(&domain.id, name).await?.ok_or_else(|| self.unknown("user", name))
+            }
+            (None, Some(id)) => self.user(id).await,
+            (None, None) => Err(refusal("the mapping gives a local user with neither an id nor a name")),
+        }
+    }
+
+    /// A global role, or else one of the domain in which it is to be granted.
+    pub async fn role(&self, name: &str, domain_id: &str) -> Result<Option<Arc<Role>>> {
+        for owner in [Value::Null, domain_id.into()] {
+            let role =
+                self.db.find(vec![Filter::equals("name", name), Filter::equals("domain_id", owner)]).await?;
+            if role.is_some() {
+                return Ok(role);
+            }
+        }
+        Ok(None)
+    }
+}

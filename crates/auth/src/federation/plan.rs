@@ -1,0 +1,249 @@
+//! What a login would bring about. Making a plan writes nothing.
+
+use std::sync::Arc;
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{
+    Actor, Error, Grant, Project, Protocol, Result, Role, Target, User, excerpt, is_url_safe, new_id,
+};
+use ashlar_store::{Db, Subject};
+use data_encoding::HEXLOWER;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use sha2::{Digest, Sha256};
+
+use super::{Binding, Names, refusal};
+use crate::mapping::{self, Assertion, MappedProject, MappedUser, UserType, Version};
+use crate::roles;
+
+/// Roles that reach beyond the scope on which they are held.
+const CLOUD_WIDE_ROLES: [&str; 2] = ["admin", "service"];
+
+pub struct Plan {
+    /// Not stored yet, at a shadow user's first login.
+    pub user: User,
+    pub group_ids: Vec<String>,
+    pub new_projects: Vec<Project>,
+    pub to_grant: Vec<Access>,
+    pub to_revoke: Vec<Access>,
+    /// None for a local user.
+    pub(super) shadow: Option<(Protocol, Subject)>,
+}
+
+/// A role of the user on a project.
+#[derive(Clone, PartialEq)]
+pub struct Access {
+    pub project: Project,
+    pub role: Role,
+}
+
+impl Access {
+    pub(super) fn grant(&self, user: &User) -> Grant {
+        Grant {
+            actor: Actor::User(user.id.clone()),
+            target: Target::Project(self.project.id.clone()),
+            role_id: self.role.id.clone(),
+            inherited: false,
+        }
+    }
+}
+
+impl Binding {
+    pub async fn plan(&self, db: &Db, assertion: Assertion) -> Result<Plan> {
+        let (remote_user, rules) = (assertion.text("REMOTE_USER"), self.mapping.clone());
+        // A manager's regular expressions must not hold up the threads that serve requests.
+        let mapped = tokio::task::spawn_blocking(move || {
+            mapping::apply(&rules.rules, &rules.schema_version, &assertion)
+        });
+        let mapped = mapped.await.map_err(Error::internal)?;
+        let mapped = mapped.map_err(|problem| refusal(format_args!("in the mapping, {problem}")))?;
+        let names =
+            Names { db, home_domain_id: &self.home_domain_id, confined_to: self.confined_to.as_deref() };
+        let (user, shadow) = match mapped.user.kind {
+            UserType::Local => (Arc::unwrap_or_clone(names.local_user(&mapped.user).await?), None),
+            UserType::Ephemeral => {
+                let mut subject = self.subject(&mapped.user, remote_user)?;
+                (
+                    shadow_user(&names, &mapped.user, &mut subject).await?,
+                    Some((self.protocol.clone(), subject)),
+                )
+            }
+        };
+        if !user.enabled || !db.require::<ashlar_model::Domain>(&user.domain_id).await?.enabled {
+            return Err(refusal("the user, or the user's domain, is disabled"));
+        }
+        let mut plan = Plan {
+            user,
+            group_ids: vec![],
+            new_projects: vec![],
+            to_grant: vec![],
+            to_revoke: vec![],
+            shadow,
+        };
+        if plan.shadow.is_some() {
+            plan.group_ids = names.group_ids(&mapped.group_names).await?;
+            for id in &mapped.group_ids {
+                plan.group_ids.push(names.group(id).await?.id.clone());
+            }
+            plan.group_ids.sort_unstable();
+            plan.group_ids.dedup();
+            let in_step = Version::parse(&self.mapping.schema_version) == Ok(Version::V3);
+            plan.add_projects(&names, &mapped.projects, in_step).await?;
+        }
+        if self.confined_to.is_some() {
+            plan.check_privilege(db).await?;
+        }
+        Ok(plan)
+    }
+
+    fn subject(&self, user: &MappedUser, remote_user: Option<String>) -> Result<Subject> {
+        // What Python's `quote` escapes.
+        const QUOTED: &AsciiSet =
+            &NON_ALPHANUMERIC.remove(b'_').remove(b'.').remove(b'-').remove(b'~').remove(b'/');
+        let given = |text: &Option<String>| text.clone().filter(|text| !text.is_empty());
+        let name = given(&user.name).or(remote_user).or_else(|| given(&user.id));
+        let display_name =
+            name.ok_or_else(|| refusal("the mapping gives the user neither an id nor a name"))?;
+        let unique_id =
+            utf8_percent_encode(given(&user.id).as_ref().unwrap_or(&display_name), QUOTED).to_string();
+        if unique_id.len() > 255 || display_name.chars().count() > 255 || display_name.contains('\0') {
+            return Err(refusal(
+                "the user's id and name must be at most 255 characters long, and have no NUL",
+            ));
+        }
+        let Protocol { idp_id, id: protocol_id, .. } = self.protocol.clone();
+        Ok(Subject { idp_id, protocol_id, unique_id, display_name, is_provisioned: false })
+    }
+}
+
+async fn shadow_user(names: &Names<'_>, mapped: &MappedUser, subject: &mut Subject) -> Result<User> {
+    let domain = names.domain(mapped.domain.as_ref()).await?;
+    let mut known_id = names.db.user_id_of(subject).await?;
+    if known_id.is_none() {
+        known_id = provisioned_id(names, subject).await?;
+        subject.is_provisioned = known_id.is_some();
+    }
+    let mut user = match known_id {
+        Some(id) => Arc::unwrap_or_clone(names.user(&id).await?),
+        None => User {
+            // Keystone's id: the same on every node, and after the user is deleted and returns.
+            id: HEXLOWER.encode(&Sha256::digest([&domain.id, "user", &subject.unique_id].concat())),
+            name: subject.display_name.clone(),
+            domain_id: domain.id.clone(),
+            enabled: true,
+            ..User::default()
+        },
+    };
+    if let Some(email) = mapped.email.as_deref().filter(|email| !email.is_empty()) {
+        user.extra.insert("email".to_owned(), email.into());
+    }
+    Ok(user)
+}
+
+/// The user whom the domain's SCIM connector made for this subject, unless another provider has claimed them.
+async fn provisioned_id(names: &Names<'_>, subject: &Subject) -> Result<Option<String>> {
+    let Some(domain_id) = names.confined_to else { return Ok(None) };
+    let external_id = percent_decode_str(&subject.unique_id).decode_utf8_lossy();
+    let user = names.db.provisioned_user(domain_id, &external_id).await?;
+    let is_unclaimed = |user: &Arc<User>| user.federated.iter().all(|known| known.idp_id == subject.idp_id);
+    Ok(user.filter(is_unclaimed).map(|user| user.id.clone()))
+}
+
+pub(super) async fn project_named(db: &Db, domain_id: &str, name: &str) -> Result<Option<Arc<Project>>> {
+    db.find(vec![Filter::equals("domain_id", domain_id), Filter::equals("name", name)]).await
+}
+
+impl Plan {
+    /// With `in_step`, the user loses the project roles that the mapping does not give.
+    async fn add_projects(
+        &mut self,
+        names: &Names<'_>,
+        projects: &[MappedProject],
+        in_step: bool,
+    ) -> Result<()> {
+        const MAX_GRANTS: usize = 2000;
+        if projects.iter().map(|project| project.roles.len().max(1)).sum::<usize>() > MAX_GRANTS {
+            return Err(refusal(format_args!("the mapping gives more than {MAX_GRANTS} roles")));
+        }
+        let db = names.db;
+        let held = db.grants_of(&[Actor::User(self.user.id.clone())], None).await?;
+        let mut wanted = Vec::new();
+        for mapped in projects {
+            let domain = names.domain(mapped.domain.as_ref()).await?;
+            let project = self.project(db, &domain.id, mapped.name.trim()).await?;
+            for name in mapped.roles.iter().map(|role| &role.name) {
+                let unknown =
+                    || refusal(format_args!("the mapping gives the unknown role `{}`", excerpt(name)));
+                let role = Arc::unwrap_or_clone(names.role(name, &domain.id).await?.ok_or_else(unknown)?);
+                let access = Access { project: project.clone(), role };
+                let grant = access.grant(&self.user);
+                if !held.contains(&grant) && !wanted.contains(&grant) {
+                    self.to_grant.push(access);
+                }
+                wanted.push(grant);
+            }
+        }
+        let is_stale = |grant: &&Grant| {
+            in_step
+                && !grant.inherited
+                && matches!(grant.target, Target::Project(_))
+                && !wanted.contains(grant)
+        };
+        for grant in held.iter().filter(is_stale) {
+            if let Some((project, role)) = db.get(grant.target.id()).await?.zip(db.get(&grant.role_id).await?)
+            {
+                self.to_revoke.push(Access {
+                    project: Arc::unwrap_or_clone(project),
+                    role: Arc::unwrap_or_clone(role),
+                });
+            }
+        }
+        if let Some(own) = names.confined_to {
+            self.to_revoke.retain(|access| access.project.domain_id.as_deref() == Some(own));
+        }
+        Ok(())
+    }
+
+    async fn project(&mut self, db: &Db, domain_id: &str, name: &str) -> Result<Project> {
+        let is_it =
+            |project: &&Project| project.name == name && project.domain_id.as_deref() == Some(domain_id);
+        if let Some(planned) = self.new_projects.iter().find(is_it) {
+            return Ok(planned.clone());
+        }
+        if let Some(stored) = project_named(db, domain_id, name).await? {
+            return Ok(Arc::unwrap_or_clone(stored));
+        }
+        let is_allowed = db.settings().resource.project_name_url_safe == "off" || is_url_safe(name);
+        if !(1..=64).contains(&name.chars().count()) || name.contains('\0') || !is_allowed {
+            return Err(refusal(format_args!(
+                "the mapping gives `{}`, which cannot be a project's name",
+                excerpt(name)
+            )));
+        }
+        let project = Project {
+            id: new_id(),
+            name: name.to_owned(),
+            domain_id: Some(domain_id.to_owned()),
+            parent_id: Some(domain_id.to_owned()),
+            description: Some(String::new()),
+            enabled: true,
+            ..Project::default()
+        };
+        self.new_projects.push(project.clone());
+        Ok(project)
+    }
+
+    /// A user or group of the domain can hold what the cloud's admin gave it. That is not the manager's to use.
+    async fn check_privilege(&self, db: &Db) -> Result<()> {
+        let actors = roles::actors(db, &self.user.id, &self.group_ids).await?;
+        let (grants, graph) = (db.grants_of(&actors, None).await?, db.role_graph().await?);
+        let held = graph.expand(grants.iter().map(|grant| grant.role_id.as_str()));
+        let is_cloud_wide =
+            |role: &&Role| CLOUD_WIDE_ROLES.iter().any(|name| role.name.eq_ignore_ascii_case(name));
+        if held.iter().any(is_cloud_wide) || !db.system_grants_of(&actors).await?.is_empty() {
+            return Err(Error::forbidden(
+                "A domain's mapping cannot give a user or group that holds admin, service or a role on the system.",
+            ));
+        }
+        Ok(())
+    }
+}

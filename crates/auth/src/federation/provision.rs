@@ -1,0 +1,69 @@
+//! Carries a plan out.
+
+use ashlar_keys::Federated;
+use ashlar_model::{Protocol, Result, Target};
+use ashlar_store::{Subject, Tx, Written};
+
+use super::plan::project_named;
+use super::{Plan, Vouched, enabled_provider};
+use crate::Auth;
+use crate::oidc::Attempt;
+
+impl Auth {
+    /// Writes the plan, and uses up the browser's attempt if there is one, in one transaction.
+    pub async fn provision(&self, plan: &Plan, method: &str, attempt: Option<&Attempt>) -> Result<Vouched> {
+        let write = |tx: Tx| async move {
+            if let Some(attempt) = attempt {
+                tx.use_state(&attempt.state(), attempt.expires_at).await?;
+            }
+            match &plan.shadow {
+                Some((protocol, subject)) => plan.write(&tx, protocol, subject).await,
+                None => Ok(()),
+            }
+        };
+        if plan.shadow.is_some() || attempt.is_some() {
+            self.store.write(write).await?;
+            // Brings this node's cache up to date for the rest of the request.
+            self.store.read().await?;
+        }
+        let federated = plan.shadow.as_ref().map(|(protocol, _)| Federated {
+            group_ids: plan.group_ids.clone(),
+            idp_id: protocol.idp_id.clone(),
+            protocol_id: protocol.id.clone(),
+        });
+        Ok(Vouched { method: method.to_owned(), user_id: plan.user.id.clone(), federated })
+    }
+}
+
+impl Plan {
+    async fn write(&self, tx: &Tx, protocol: &Protocol, subject: &Subject) -> Result<()> {
+        enabled_provider(tx, &protocol.idp_id).await?;
+        if tx.protocol(&protocol.idp_id, &protocol.id).await?.is_none() {
+            protocol.insert(tx).await?;
+        }
+        tx.shadow(&self.user, subject).await?;
+        // Earlier tokens carry the groups of their own login.
+        if tx.renew_memberships(&self.user.id, &protocol.idp_id, &self.group_ids).await? {
+            tx.revoke_tokens_of(&self.user.id).await?;
+        }
+        let mut grants: Vec<_> = self.to_grant.iter().map(|access| access.grant(&self.user)).collect();
+        for new in &self.new_projects {
+            // Another login may have made it since the plan.
+            match project_named(tx, new.domain_id.as_deref().unwrap_or_default(), &new.name).await? {
+                None => new.insert(tx).await?,
+                Some(made) => {
+                    for grant in grants.iter_mut().filter(|grant| grant.target.id() == new.id) {
+                        grant.target = Target::Project(made.id.clone());
+                    }
+                }
+            }
+        }
+        for grant in &grants {
+            tx.grant(grant).await?;
+        }
+        for access in &self.to_revoke {
+            tx.ungrant(&access.grant(&self.user)).await?;
+        }
+        Ok(())
+    }
+}

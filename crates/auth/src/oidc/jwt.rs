@@ -1,0 +1,111 @@
+//! Verifies a signed token against its provider's keys.
+
+use std::sync::Arc;
+
+use ashlar_model::{Error, Object, Result};
+use jsonwebtoken::errors::ErrorKind as Flaw;
+use jsonwebtoken::jwk::Jwk;
+use jsonwebtoken::{DecodingKey, Header, Validation};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::Conversation;
+use crate::federation::refusal;
+
+/// Asymmetric only: with HMAC, whoever can verify a token can make one.
+pub const ALGORITHMS: &[&str] =
+    &["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"];
+
+/// How far the provider's clock may be ahead.
+const SKEW_SECONDS: u64 = 30;
+const MAX_KEYS_TRIED: usize = 10;
+
+fn decoding_key(jwk: &Value) -> Option<DecodingKey> {
+    DecodingKey::from_jwk(&Jwk::deserialize(jwk).ok()?).ok()
+}
+
+/// A key set that is stored with a provider is shown to its readers, so it must hold public keys only.
+pub fn check_key_set(set: &Value) -> Result<(), &'static str> {
+    let keys = set["keys"].as_array().map_or(&[][..], Vec::as_slice);
+    if keys.iter().any(|key| key.get("d").or(key.get("k")).is_some()) {
+        return Err("it must not hold a private or a symmetric key");
+    }
+    keys.iter().find_map(decoding_key).map(drop).ok_or("`keys` must hold an RSA, EC or Ed25519 public key")
+}
+
+fn fitting_keys(set: &Object, header: &Header) -> Vec<DecodingKey> {
+    let agrees = |key: &Value, name: &str, wanted: Value| key.get(name).is_none_or(|given| *given == wanted);
+    let fits = |key: &&Value| {
+        agrees(key, "use", json!("sig"))
+            && agrees(key, "alg", json!(header.alg))
+            && header.kid.as_ref().is_none_or(|id| agrees(key, "kid", json!(id)))
+    };
+    let keys =
+        set.get("keys").and_then(Value::as_array).into_iter().flatten().filter(fits).filter_map(decoding_key);
+    keys.filter(|key| key.family().algorithms().contains(&header.alg)).take(MAX_KEYS_TRIED).collect()
+}
+
+impl Conversation<'_> {
+    pub(super) async fn verify(&self, token: &str, audiences: &[&String]) -> Result<Object> {
+        let header = jsonwebtoken::decode_header(token).ok().filter(|header| {
+            let (name, chosen) = (json!(header.alg), &self.provider.algorithms);
+            ALGORITHMS.iter().any(|known| name == *known)
+                && (chosen.is_empty() || chosen.iter().any(|one| name == *one))
+        });
+        let header = header.ok_or_else(|| refusal("the token is not signed with an accepted algorithm"))?;
+        let mut validation = Validation::new(header.alg);
+        validation.set_required_spec_claims(&["exp", "iss", "aud"]);
+        validation.set_issuer(&[&self.provider.issuer]);
+        validation.set_audience(audiences);
+        validation.validate_nbf = true;
+        // Together these allow for skew in `nbf` and none in `exp`.
+        validation.leeway = SKEW_SECONDS;
+        validation.reject_tokens_expiring_in_less_than = SKEW_SECONDS;
+        // A signature that no known key verifies may be from a key that was published since.
+        for afresh in [false, true] {
+            for key in fitting_keys(&*self.key_set(afresh).await?, &header) {
+                match jsonwebtoken::decode::<Object>(token, &key, &validation) {
+                    Ok(verified) => return self.check_issue_time(verified.claims),
+                    Err(error) => flaw_in_claims(error.kind()).map_or(Ok(()), Err)?,
+                }
+            }
+        }
+        Err(refusal("no key of the provider verifies the token's signature"))
+    }
+
+    async fn key_set(&self, afresh: bool) -> Result<Arc<Object>> {
+        let url = match (&self.provider.jwks, &self.provider.jwks_url) {
+            (Some(Value::Object(set)), _) => return Ok(Arc::new(set.clone())),
+            (_, Some(url)) => self.url(url)?,
+            _ => self.endpoint("jwks_uri").await?,
+        };
+        self.document(url, afresh).await
+    }
+
+    fn check_issue_time(&self, claims: Object) -> Result<Object> {
+        let latest = jsonwebtoken::get_current_timestamp() + SKEW_SECONDS;
+        match claims.get("iat").map(Value::as_f64) {
+            Some(issued) if issued.is_none_or(|issued| issued > latest as f64) => {
+                Err(refusal("the token is not valid yet"))
+            }
+            _ => Ok(claims),
+        }
+    }
+}
+
+/// None if the key was the wrong one.
+fn flaw_in_claims(flaw: &Flaw) -> Option<Error> {
+    Some(match flaw {
+        Flaw::ExpiredSignature => refusal("the token has expired"),
+        Flaw::ImmatureSignature => refusal("the token is not valid yet"),
+        Flaw::InvalidIssuer => refusal("the token is from another issuer"),
+        Flaw::InvalidAudience => refusal("the token is for another audience"),
+        Flaw::MissingRequiredClaim(name) | Flaw::InvalidClaimFormat(name) => {
+            refusal(format_args!("the token's `{name}` claim is missing or malformed"))
+        }
+        Flaw::InvalidToken | Flaw::Json(_) | Flaw::Base64(_) | Flaw::Utf8(_) => {
+            refusal("the token is malformed")
+        }
+        _ => return None,
+    })
+}

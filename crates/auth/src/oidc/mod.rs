@@ -1,0 +1,140 @@
+//! The relying party's side of OpenID Connect: everything up to a set of verified claims.
+
+mod bearer;
+mod browser;
+mod documents;
+mod guard;
+mod http;
+mod jwt;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use ashlar_model::settings::Settings;
+use ashlar_model::{Error, Object, OidcProvider, Result};
+use reqwest::Url;
+use serde_json::Value;
+
+pub use browser::Attempt;
+use documents::Documents;
+pub use guard::Guard;
+use http::{Credentials, Http, Request};
+pub use jwt::{ALGORITHMS, check_key_set};
+
+use crate::Auth;
+
+/// What a node keeps between logins.
+pub(crate) struct Clients {
+    guard: Guard,
+    http: Http,
+    documents: Documents,
+}
+
+impl Clients {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let guard = Guard::new(&settings.federation.allowed_provider_networks)?;
+        Ok(Self {
+            http: Http::new(&settings.federation, guard.clone())?,
+            guard,
+            documents: Documents::default(),
+        })
+    }
+}
+
+/// One request's dealings with one provider.
+pub struct Conversation<'a> {
+    auth: &'a Auth,
+    provider: &'a OidcProvider,
+    began: Instant,
+}
+
+impl Auth {
+    pub fn converse<'a>(&'a self, provider: &'a OidcProvider) -> Conversation<'a> {
+        Conversation { auth: self, provider, began: Instant::now() }
+    }
+
+    pub fn provider_guard(&self) -> &Guard {
+        &self.oidc.guard
+    }
+}
+
+impl Conversation<'_> {
+    fn failure(&self, problem: impl std::fmt::Display) -> Error {
+        http::failure(self.provider, problem)
+    }
+
+    fn url(&self, text: &str) -> Result<Url> {
+        let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        url.ok_or_else(|| self.failure("it names an endpoint that is not an HTTP URL"))
+    }
+
+    /// With `afresh`, a copy from before this request will not do.
+    async fn document(&self, url: Url, afresh: bool) -> Result<Arc<Object>> {
+        let Clients { http, documents, .. } = &self.auth.oidc;
+        let key = (self.provider.id.clone(), self.provider.domain_id.is_some(), url.clone());
+        let fetch = async {
+            let answer = http.send(self.provider, Request::get(url)).await?;
+            answer.map_err(|refused| {
+                self.failure(format_args!("it answers a request for its metadata with {refused}"))
+            })
+        };
+        documents.get(key, self.began, afresh, fetch).await
+    }
+
+    async fn discovery(&self) -> Result<Arc<Object>> {
+        let OidcProvider { issuer, discovery_url, .. } = self.provider;
+        let usual = || format!("{}/.well-known/openid-configuration", issuer.trim_end_matches('/'));
+        let document = self.document(self.url(&discovery_url.clone().unwrap_or_else(usual))?, false).await?;
+        match document.get("issuer") {
+            Some(named) if named == issuer => Ok(document),
+            _ => Err(self.failure("its discovery document names another issuer")),
+        }
+    }
+
+    async fn optional_endpoint(&self, name: &str) -> Result<Option<Url>> {
+        self.discovery().await?.get(name).and_then(Value::as_str).map(|text| self.url(text)).transpose()
+    }
+
+    async fn endpoint(&self, name: &str) -> Result<Url> {
+        let url = self.optional_endpoint(name).await?;
+        url.ok_or_else(|| self.failure(format_args!("its discovery document has no {name}")))
+    }
+
+    /// Posts a form as the provider's client.
+    async fn post(&self, url: Url, form: &[(&str, &str)]) -> Result<http::Answer> {
+        let id = self.provider.client_id.as_deref().unwrap_or_default();
+        let secret = self
+            .provider
+            .client_secret
+            .as_ref()
+            .map(|secret| self.auth.credential_keys.decrypt(&secret.blob));
+        let secret = secret.transpose().map_err(Error::internal)?;
+        let discovery = self.discovery().await?;
+        let methods = discovery.get("token_endpoint_auth_methods_supported").and_then(Value::as_array);
+        let takes_basic =
+            methods.is_none_or(|methods| methods.iter().any(|method| method == "client_secret_basic"));
+        let (mut form, mut credentials) = (form.to_vec(), Credentials::None);
+        match secret.as_deref() {
+            Some(secret) if takes_basic => credentials = Credentials::Basic(id, secret),
+            Some(secret) => form.extend([("client_id", id), ("client_secret", secret)]),
+            None => form.push(("client_id", id)),
+        }
+        self.auth.oidc.http.send(self.provider, Request { url, credentials, form: Some(&form) }).await
+    }
+
+    /// Adds what the provider tells the holder of an access token. The claims that are there already win.
+    async fn add_user_info(&self, access_token: &str, claims: &mut Object) -> Result<()> {
+        let url = self.optional_endpoint("userinfo_endpoint").await?;
+        let Some(url) = url.filter(|_| claims.contains_key("sub")) else { return Ok(()) };
+        let request = Request { url, credentials: Credentials::Bearer(access_token), form: None };
+        // A token without the `openid` scope is refused there, and is valid all the same.
+        let Ok(info) = self.auth.oidc.http.send(self.provider, request).await? else { return Ok(()) };
+        if info.get("sub") != claims.get("sub") {
+            return Err(crate::federation::refusal("the provider's user info is about another subject"));
+        }
+        for (name, value) in info {
+            claims.entry(name).or_insert(value);
+        }
+        Ok(())
+    }
+}
