@@ -133,8 +133,10 @@ def test_a_domains_reader_sees_its_assignments(both, granted):
     token = both.login(granted.ann, PASSWORD, {"domain": {"id": granted.domain}})
     for query in ("", "scope.system=all", f"effective&user.id={granted.bob}", "scope.domain.id=default"):
         both.get(f"/v3/role_assignments?{query}", token=token).expect(200)
-    for project in (granted.top, "default", UNKNOWN):
+    for project in (granted.top, "default"):
         both.get(f"/v3/role_assignments?scope.project.id={project}&include_subtree", token=token)
+    # Keystone drops the connection on this one.
+    both.ashlar.client.get(f"/v3/role_assignments?scope.project.id={UNKNOWN}&include_subtree").expect(404)
 
 
 def test_wrong_queries(both, cloud):

@@ -5,8 +5,8 @@ import pytest
 from harness.differential import reached
 from harness.routes import all_routes
 
-# Routes that Keystone lacks, so that there is nothing to compare. The Rust tests cover them.
-ASHLAR_ONLY = ("/docs", "/openapi.json", "/v4/federation/")
+# Routes that Keystone lacks, so that there is nothing to compare. Other tests cover them.
+ASHLAR_ONLY = ("/docs", "/openapi.json", "/scim/", "/v4/")
 
 
 @pytest.mark.last
