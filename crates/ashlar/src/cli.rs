@@ -10,7 +10,9 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::commands::{bootstrap, credentials, database, doctor, federation, keys, say, serve, trusts};
+use crate::commands::{
+    bootstrap, credentials, database, doctor, federation, id_mappings, keys, say, serve, trusts,
+};
 use crate::config::{Config, DataDir, Flag, Inputs, Source};
 use crate::failure::{Context, Result};
 use crate::logging::Log;
@@ -86,6 +88,9 @@ pub enum Command {
     Mapping(federation::MappingCommand),
     /// Print this service's metadata as a SAML identity provider
     SamlMetadata,
+    /// Record or forget the public ids of LDAP users and groups
+    #[command(subcommand)]
+    IdMappings(id_mappings::Command),
     /// Check the configuration, database, keys and policy, and change nothing
     Doctor,
     /// Print a shell's completion script
@@ -165,6 +170,7 @@ async fn run(command: Command, mut inputs: Inputs) -> Result<ExitCode> {
             federation::test_mapping(&arguments, &config.settings)?
         }
         Command::SamlMetadata => federation::print_saml_metadata(&config.settings)?,
+        Command::IdMappings(command) => id_mappings::run(command, &config).await?,
         Command::Doctor => return Ok(doctor::run(config).await),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -7,7 +7,7 @@ use clap::{Parser, Subcommand};
 
 use crate::cli::{Command, Sources};
 use crate::commands::keys::{self, Ownership, Repository};
-use crate::commands::{bootstrap, credentials, database, federation, trusts};
+use crate::commands::{bootstrap, credentials, database, federation, id_mappings, trusts};
 use crate::config::{DataDir, Inputs, Source};
 
 /// Ashlar, under keystone-manage's command names
@@ -45,6 +45,10 @@ enum ManageCommand {
     FernetSetup(Ownership),
     /// ashlar mapping test
     MappingEngine(federation::TestArguments),
+    /// ashlar id-mappings populate
+    MappingPopulate(id_mappings::PopulateArguments),
+    /// ashlar id-mappings purge
+    MappingPurge(id_mappings::PurgeArguments),
     /// ashlar keys rotate receipts
     ReceiptRotate(Ownership),
     /// ashlar keys setup receipts
@@ -78,6 +82,8 @@ impl From<ManageCommand> for Command {
             FernetRotate(owner) => rotate(vec![Tokens, Receipts], owner),
             FernetSetup(owner) => setup(vec![Tokens, Receipts], owner),
             MappingEngine(arguments) => Self::Mapping(federation::MappingCommand::Test(arguments)),
+            MappingPopulate(arguments) => Self::IdMappings(id_mappings::Command::Populate(arguments)),
+            MappingPurge(arguments) => Self::IdMappings(id_mappings::Command::Purge(arguments)),
             ReceiptRotate(owner) => rotate(vec![Receipts], owner),
             ReceiptSetup(owner) => setup(vec![Receipts], owner),
             SamlIdpMetadata => Self::SamlMetadata,

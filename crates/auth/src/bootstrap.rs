@@ -95,7 +95,7 @@ async fn admin_user(tx: &Tx, domain_id: &str, request: &Bootstrap, new_hash: Opt
         Some(known) => user.update(tx, known).await?,
         None => user.insert(tx).await?,
     }
-    if new_hash.is_some() {
+    if new_hash.is_some() && user.directory_entry.is_none() {
         tx.set_password(&user, new_hash, false).await?;
         if known.is_some() {
             tx.reopen_account(&user.id).await?;

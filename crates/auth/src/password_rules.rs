@@ -74,6 +74,9 @@ impl Auth {
         self.check_strength(Some(new))?;
         let (user, account) = (db.get::<User>(user_id).await?, db.account(user_id).await?);
         self.check_password(db, user.as_deref(), original).await?;
+        if user.as_ref().is_some_and(|user| user.directory_entry.is_some()) {
+            return Err(Error::forbidden("This user's password can be changed only in the LDAP directory."));
+        }
         let (user, account) = user.zip(account).ok_or_else(Error::unauthorized)?;
         if user.has_option("lock_password") {
             return Err(Error::bad_request("Only an administrator can change this user's password."));

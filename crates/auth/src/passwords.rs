@@ -53,6 +53,13 @@ impl Auth {
         user: Option<&User>,
         password: &str,
     ) -> Result<PasswordCheck> {
+        // After a directory's refusal the hash below is still computed, as it is for an unknown user.
+        if let Some(user) = user.filter(|user| user.directory_entry.is_some())
+            && Box::pin(db.directory_accepts(user, password)).await?
+        {
+            return Ok(PasswordCheck::Current);
+        }
+        let user = user.filter(|user| user.directory_entry.is_none());
         let account = db.account(user.map_or("", |user| &user.id)).await?;
         let open = user.zip(account).filter(|(user, account)| user.enabled && !db.is_locked(user, account));
         let matches =

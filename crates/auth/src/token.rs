@@ -139,6 +139,7 @@ impl Auth {
         {
             return Err(Error::unauthorized().because("the trust is used up"));
         }
+        db.keep_shadow(&token.context.user).await?;
         let user_id = &token.payload().user_id;
         if db.activity_is_due(user_id).await? {
             self.store.write(|tx| async move { tx.note_activity(user_id).await }).await?;

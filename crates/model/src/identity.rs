@@ -1,6 +1,7 @@
 //! Users and groups.
 
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Value;
 
 use crate::{Object, Resource, Time, resources, time};
@@ -22,6 +23,15 @@ pub struct User {
     pub federated: Vec<FederatedIdentity>,
     #[serde(flatten)]
     pub extra: Object,
+    #[serde(skip)]
+    pub directory_entry: Option<Box<DirectoryEntry>>,
+}
+
+/// Where a user or group lies in an LDAP directory.
+#[derive(Clone, Debug, PartialEq)]
+pub struct DirectoryEntry {
+    pub local_id: String,
+    pub dn: String,
 }
 
 impl User {
@@ -48,7 +58,7 @@ pub struct ProtocolIdentity {
     pub unique_id: String,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default)]
 pub struct Group {
     pub id: String,
@@ -57,6 +67,23 @@ pub struct Group {
     pub description: Option<String>,
     #[serde(flatten)]
     pub extra: Object,
+    #[serde(skip)]
+    pub directory_entry: Option<Box<DirectoryEntry>>,
+}
+
+impl Serialize for Group {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut members = serializer.serialize_map(None)?;
+        members.serialize_entry("id", &self.id)?;
+        members.serialize_entry("name", &self.name)?;
+        members.serialize_entry("domain_id", &self.domain_id)?;
+        // A directory's group has only the attributes that its entry has.
+        if self.description.is_some() || self.directory_entry.is_none() {
+            members.serialize_entry("description", &self.description)?;
+        }
+        self.extra.iter().try_for_each(|(name, value)| members.serialize_entry(name, value))?;
+        members.end()
+    }
 }
 
 resources!(User => "user", Group => "group");

@@ -24,7 +24,7 @@ pub use credential::{Credential, Secret};
 pub use delegation::{AccessRule, AccessToken, ApplicationCredential, Consumer, RequestToken, Trust};
 pub use error::{Error, ErrorKind, Result, excerpt};
 pub use federation::{IdentityProvider, Mapping, Protocol, ServiceProvider};
-pub use identity::{FederatedIdentity, Group, Membership, ProtocolIdentity, User};
+pub use identity::{DirectoryEntry, FederatedIdentity, Group, Membership, ProtocolIdentity, User};
 pub use limit::{Limit, RegisteredLimit, same_resource};
 pub use oidc::{EncryptedSecret, OidcMapping, OidcProvider};
 pub use project::{Domain, Project, is_url_safe};

@@ -131,6 +131,7 @@ impl Tx {
         hash: Option<&str>,
         self_service: bool,
     ) -> Result<Option<Time>> {
+        crate::directory::refuse_writes(user)?;
         let tx = self.about(&user.id);
         let (rules, now) = (&self.settings().security_compliance, self.now().trunc_subsecs(6));
         let (local_user_id, mut old) = match self.account(&user.id).await? {

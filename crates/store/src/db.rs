@@ -16,6 +16,7 @@ use sea_orm::{
 use crate::Store;
 use crate::cache::{Dependencies, Subject, owner_key, tables_read};
 use crate::failure::{classify, within};
+use crate::tx::Postponed;
 
 pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(30);
 
@@ -24,6 +25,8 @@ pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(30);
 pub struct Db {
     pub(crate) store: Store,
     pub(crate) transaction: Option<Arc<DatabaseTransaction>>,
+    /// Present in a transaction. See [`Db::postpone`].
+    pub(crate) postponed: Option<Postponed>,
     /// Present while a value is being computed for the cache.
     pub(crate) dependencies: Option<Arc<Mutex<Dependencies>>>,
     /// Whose rows the statements concern. Empty: anybody's.
@@ -32,7 +35,7 @@ pub struct Db {
 
 impl Db {
     pub(crate) fn new(store: Store) -> Self {
-        Self { store, transaction: None, dependencies: None, owners: Vec::new() }
+        Self { store, transaction: None, postponed: None, dependencies: None, owners: Vec::new() }
     }
 
     pub fn settings(&self) -> &Settings {
@@ -81,10 +84,15 @@ impl Db {
             dependencies.lock().stripes.extend(subjects.flat_map(Subject::watched));
         }
         let rows = self.query(statement).await?;
-        if let Some(dependencies) = &self.dependencies {
-            dependencies.lock().rows += rows.len();
-        }
+        self.weigh(rows.len());
         Ok(rows)
+    }
+
+    /// The value being cached holds this many more rows.
+    pub(crate) fn weigh(&self, rows: usize) {
+        if let Some(dependencies) = &self.dependencies {
+            dependencies.lock().rows += rows;
+        }
     }
 
     pub(crate) async fn query(&self, statement: Statement) -> Result<Vec<QueryResult>> {

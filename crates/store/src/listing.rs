@@ -23,6 +23,14 @@ pub struct ListQuery {
     pub limit: Option<usize>,
 }
 
+/// The first `wanted` resources after `marker` that pass all the tests.
+pub struct Scan<'a> {
+    pub(crate) filters: &'a [Filter],
+    pub(crate) reach: Option<&'a Filter>,
+    pub(crate) marker: Option<&'a str>,
+    pub(crate) wanted: Option<usize>,
+}
+
 pub struct Page<R> {
     pub items: Vec<R>,
     /// More follow.
@@ -49,6 +57,10 @@ impl Db {
         mut marker: Option<String>,
         wanted: Option<usize>,
     ) -> Result<Vec<R>> {
+        let scan = Scan { filters, reach, marker: marker.as_deref(), wanted };
+        if let Some(found) = R::scan_directory(self, &scan).await? {
+            return Ok(found);
+        }
         let (condition, rechecks) = plan(filters, reach, R::condition);
         let wanted = wanted.unwrap_or(usize::MAX);
         let mut batch = std::cmp::min(wanted, BATCH);

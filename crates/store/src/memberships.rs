@@ -8,6 +8,7 @@ use chrono::{NaiveDateTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
+use crate::directory::refuse_writes;
 use crate::entities::{
     expiring_user_group_membership as expiring, identity_provider, user_group_membership as lasting,
 };
@@ -17,7 +18,10 @@ impl Db {
     /// The ids of a user's groups, with those that an identity provider vouched for recently enough.
     pub async fn group_ids_of(&self, user_id: &str) -> Result<Arc<Vec<String>>> {
         self.cached(&["groups of ", user_id].concat(), async |db| {
-            let mut ids = db.lasting_group_ids_of(user_id).await?;
+            let mut ids = match Box::pin(db.directory_groups_of(user_id)).await? {
+                Some(groups) => groups.into_iter().map(|group| group.id).collect(),
+                None => db.lasting_group_ids_of(user_id).await?,
+            };
             ids.extend(db.expiring_memberships_of(user_id).await?.into_iter().map(|(id, _)| id));
             ids.sort_unstable();
             ids.dedup();
@@ -29,6 +33,12 @@ impl Db {
     /// The same groups, each with the end of the membership.
     pub async fn memberships_of(&self, user_id: &str) -> Result<Arc<Vec<Membership>>> {
         self.cached(&["memberships of ", user_id].concat(), async |db| {
+            if let Some(groups) = Box::pin(db.directory_groups_of(user_id)).await? {
+                return Ok(groups
+                    .into_iter()
+                    .map(|group| Membership { group, membership_expires_at: None })
+                    .collect());
+            }
             let mut expiring = db.expiring_memberships_of(user_id).await?;
             expiring.sort_unstable();
             let mut ends: HashMap<_, _> = expiring.into_iter().map(|(id, end)| (id, Some(end))).collect();
@@ -88,6 +98,7 @@ impl Db {
 impl Tx {
     /// Adding a member again changes nothing.
     pub async fn add_member(&self, group: &Group, user: &User) -> Result<()> {
+        refuse_writes(group).and(refuse_writes(user))?;
         if self.lasting_group_ids_of(&user.id).await?.contains(&group.id) {
             return Ok(());
         }
@@ -98,6 +109,7 @@ impl Tx {
     /// Says whether the user was a member, and if so ends the user's tokens. A membership that an identity
     /// provider asserts is not removed.
     pub async fn remove_member(&self, group: &Group, user: &User) -> Result<bool> {
+        refuse_writes(group).and(refuse_writes(user))?;
         let row = lasting::Column::UserId.eq(&user.id).and(lasting::Column::GroupId.eq(&group.id));
         let was_member = self.about(&user.id).remove::<lasting::Entity>(row).await? > 0;
         if was_member {

@@ -8,6 +8,7 @@ use ashlar_model::{Clock, Result};
 use sea_orm::DatabaseConnection;
 
 use crate::cache::{Cache, Lease};
+use crate::directory::Drivers;
 use crate::revocations::Revocations;
 use crate::{Db, connect};
 
@@ -21,6 +22,7 @@ pub(crate) struct Shared {
     pub cache: Cache,
     pub lease: Lease,
     pub revocations: Revocations,
+    pub drivers: Drivers,
     /// Writers queue here, so that those who wait hold no connection.
     pub writer: Arc<tokio::sync::Mutex<()>>,
     pub statements: AtomicU64,
@@ -29,6 +31,7 @@ pub(crate) struct Shared {
 impl Store {
     pub async fn connect(settings: &Settings) -> Result<Self> {
         Ok(Self(Arc::new(Shared {
+            drivers: Drivers::new(settings)?,
             connection: connect::connect(&settings.database).await?,
             settings: settings.clone(),
             clock: Clock::system(),

@@ -7,6 +7,7 @@ use ashlar_model::{Error, Resource, Result};
 use sea_orm::sea_query::{Condition, Expr, Query};
 use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Select};
 
+use crate::listing::Scan;
 use crate::{Db, Tx};
 
 pub trait Stored: Resource {
@@ -21,6 +22,16 @@ pub trait Stored: Resource {
     /// The SQL for a comparison. Without one, rows are read in batches and compared in memory.
     /// An attribute that only this function knows (a user's `group_id`) lists one side of a relation.
     fn condition(comparison: &Comparison) -> Option<Expr>;
+
+    /// Users and groups also look in the directories.
+    fn with_ids(db: &Db, ids: &[&str]) -> impl Future<Output = Result<Vec<Self>>> + Send {
+        Self::load(db, Rows::with_ids::<Self>(ids))
+    }
+
+    /// The result of a scan that concerns a directory and not the database.
+    fn scan_directory(_: &Db, _: &Scan) -> impl Future<Output = Result<Option<Vec<Self>>>> + Send {
+        std::future::ready(Ok(None))
+    }
 }
 
 pub trait Written: Stored {
@@ -45,6 +56,13 @@ impl Rows {
         Self { condition: Condition::all().add(condition), limit: None }
     }
 
+    pub(crate) fn with_ids<R: Stored>(ids: &[&str]) -> Self {
+        match ids {
+            [id] => Self::matching(R::ID.eq(*id)),
+            _ => Self::matching(R::ID.is_in(ids.iter().copied())),
+        }
+    }
+
     /// The rows in the order of their ids.
     pub(crate) fn of<R: Stored>(self) -> Select<R::Table> {
         R::Table::find().filter(self.condition).order_by_asc(R::ID).limit(self.limit)
@@ -63,7 +81,7 @@ impl Db {
                 lock.column(R::ID).from(R::Table::default()).and_where(R::ID.eq(id)).lock_exclusive();
                 db.rows(&lock).await?;
             }
-            Ok(R::load(&db.about([id]), Rows::matching(R::ID.eq(id))).await?.pop().map(Arc::new))
+            Ok(R::with_ids(&db.about([id]), &[id]).await?.pop().map(Arc::new))
         };
         self.cached_if_found(&[R::CACHED_AS, "/", id].concat(), load).await
     }
@@ -91,7 +109,7 @@ impl Db {
         ids.dedup();
         let mut found = Vec::new();
         for batch in ids.chunks(1000) {
-            found.extend(R::load(self, Rows::matching(R::ID.is_in(batch.iter().copied()))).await?);
+            found.extend(R::with_ids(self, batch).await?);
         }
         Ok(found)
     }

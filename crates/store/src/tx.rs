@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ashlar_model::{Error, ErrorKind, Result};
+use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use sea_orm::sea_query::{Expr, ExprTrait, InsertStatement, IntoCondition, Query};
 use sea_orm::{
@@ -23,6 +24,20 @@ use crate::{Db, Store};
 const CHANGES_KEPT: i64 = 1000;
 /// Beyond this a change names whole tables.
 const MAX_SUBJECTS: usize = 200;
+const MAX_POSTPONEMENTS: usize = 100;
+
+pub(crate) type Postponed = Arc<Mutex<Option<BoxFuture<'static, Result<()>>>>>;
+
+impl Db {
+    /// Ends this transaction, does `work`, and then runs the transaction again. All writers wait for a
+    /// transaction, so it must never wait for another service.
+    pub(crate) fn postpone(&self, work: impl Future<Output = Result<()>> + Send + 'static) -> Error {
+        if let Some(postponed) = &self.postponed {
+            *postponed.lock() = Some(Box::pin(work));
+        }
+        Error::new(ErrorKind::Retry, "The write needs too many answers from a directory. Try again shortly.")
+    }
+}
 
 /// A transaction. It holds the change counter's row, so Ashlar's writers run one at a time on all nodes.
 /// Dropping it without [`Tx::commit`] rolls it back.
@@ -48,14 +63,23 @@ impl Store {
     where
         F: Future<Output = Result<T>>,
     {
-        let mut attempt = 0;
+        let (mut attempt, mut postponements) = (0, 0);
+        let postponed = Postponed::default();
         loop {
             let outcome = async {
-                let tx = self.begin().await?;
+                let tx = self.begin(postponed.clone()).await?;
                 let value = work(tx.clone()).await?;
                 tx.commit().await.map(|()| value)
             };
-            match outcome.await {
+            let outcome = outcome.await;
+            let next = postponed.lock().take();
+            if let Some(next) = next.filter(|_| outcome.is_err() && postponements < MAX_POSTPONEMENTS) {
+                drop(outcome);
+                postponements += 1;
+                next.await?;
+                continue;
+            }
+            match outcome {
                 Err(error)
                     if error.kind() == ErrorKind::Retry
                         && attempt < self.0.settings.database.db_max_retries =>
@@ -69,13 +93,17 @@ impl Store {
         }
     }
 
-    async fn begin(&self) -> Result<Tx> {
+    async fn begin(&self, postponed: Postponed) -> Result<Tx> {
         let turn = tokio::time::timeout(TIME_LIMIT, self.0.writer.clone().lock_owned()).await;
         let turn = turn.map_err(|_| Error::unavailable("database", "too many writes are waiting"))?;
         // When the database is down, those who waited fail together rather than one by one.
         self.hold_lease().await?;
         let transaction = within(TIME_LIMIT, self.connection().begin()).await?;
-        let db = Db { transaction: Some(Arc::new(transaction)), ..Db::new(self.clone()) };
+        let db = Db {
+            transaction: Some(Arc::new(transaction)),
+            postponed: Some(postponed),
+            ..Db::new(self.clone())
+        };
         let seq = change_counter::Column::Seq;
         let count =
             Query::update().table(change_counter::Entity).value(seq, Expr::col(seq).add(1)).to_owned();
@@ -119,6 +147,10 @@ impl Tx {
     /// Promises that the statements change only this owner's rows. See [`Db::about`].
     pub(crate) fn about(&self, id: &str) -> Self {
         Self { db: self.db.about([id]), ..self.clone() }
+    }
+
+    pub(crate) fn about_all(&self, ids: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        Self { db: self.db.about(ids), ..self.clone() }
     }
 
     /// Withdraws that promise, for rows that have other owners.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ashlar_model::settings::Settings;
 use ashlar_model::{ErrorKind, Group, Membership, User};
 
-use super::users::{MEMBER_FILTERS, check_domain, place, tidy, user_query};
+use super::users::{MEMBER_FILTERS, check_domain, list_in_domain, place, tidy, user_query};
 use crate::body::Given;
 use crate::gate::Permit;
 use crate::listing::{PAGING, PageSize};
@@ -15,7 +15,7 @@ pub(super) fn routes() -> Vec<Route> {
     const MEMBER: &str = "/v3/groups/{group_id}/users/{user_id}";
     let on_group = |kind, name| (kind, name, "group");
     vec![
-        Route::list::<Group>("list_groups").relation("groups"),
+        Route::list::<Group>("list_groups").handler(list).relation("groups"),
         Route::show::<Group>("get_group").relation("group"),
         Route::create::<Group>("create_group"),
         Route::update::<Group>("update_group"),
@@ -91,6 +91,10 @@ impl Served for Membership {
     fn page_size(settings: &Settings) -> PageSize {
         PageSize { capped: false, ..Group::page_size(settings) }
     }
+}
+
+async fn list(call: &Call) -> Result<Reply> {
+    list_in_domain::<Group>(call, |size| call.list_query(Group::FILTERS, size)).await
 }
 
 async fn members(call: &Call) -> Result<Reply> {

@@ -5,6 +5,7 @@ pub mod credentials;
 pub mod database;
 pub mod doctor;
 pub mod federation;
+pub mod id_mappings;
 pub mod keys;
 pub mod serve;
 pub mod trusts;

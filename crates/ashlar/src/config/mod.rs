@@ -1,6 +1,7 @@
 //! Reads `keystone.conf`, the environment and the flags into settings.
 
 mod data_dir;
+mod domains;
 mod entries;
 mod ini;
 mod policy;
@@ -64,7 +65,8 @@ impl Config {
         }
         entries.environment.extend(inputs.flags.iter().map(|Flag(entry)| entry.clone()));
         let mut settings = entries.settings()?;
-        let findings = unsupported::review(&entries, &settings);
+        let mut findings = unsupported::review(&entries, &settings);
+        settings.domains = domains::read(&settings.identity, &mut findings)?;
         let standalone = inputs.data_dir.supply(&entries, &mut settings)?;
         let policy = policy::settings(&settings, &entries, &inputs.sources)?;
         Ok(Self { settings, policy, standalone, findings })

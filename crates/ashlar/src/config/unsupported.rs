@@ -24,7 +24,6 @@ const SQL_SECTIONS: &[&str] = &[
     "endpoint_filter",
     "endpoint_policy",
     "federation",
-    "identity",
     "identity_mapping",
     "oauth1",
     "policy",
@@ -51,12 +50,7 @@ pub const RESTRICTIONS: &[Restriction] = &[
     only(&["DEFAULT"], "admin_token", &[], "no token bypasses the policy; use `ashlar bootstrap`"),
     only(&["DEFAULT"], "config_source", &[], "Ashlar reads options only from files and the environment"),
     only(SQL_SECTIONS, "driver", &["sql"], "Ashlar would serve other data than that driver does"),
-    only(
-        &["identity"],
-        "domain_specific_drivers_enabled",
-        &["false", "no", "off", "0"],
-        "the users of those domains would be missing",
-    ),
+    only(&["identity"], "driver", &["sql", "ldap"], "Ashlar has only the sql and ldap drivers"),
     only(&["identity_mapping"], "generator", &["sha256"], "users would get other ids"),
     only(&["credential", "receipt"], "provider", &["fernet"], "Ashlar can't read that provider's data"),
     only(&["tokenless_auth"], "trusted_issuer", &[], "Ashlar doesn't authenticate by client certificate"),
@@ -99,7 +93,8 @@ pub fn review(entries: &Entries, settings: &Settings) -> Findings {
         if let Some(rule) = restriction(section, name) {
             let value = entries.expanded(entry).unwrap_or_else(|_| entry.value.clone()).trim().to_lowercase();
             if !value.is_empty() && !rule.accepted.contains(&value.as_str()) {
-                let wanted = rule.accepted.first().unwrap_or(&"unset");
+                let wanted =
+                    if rule.accepted.is_empty() { "unset".into() } else { rule.accepted.join(" or ") };
                 findings.obstacles.push(format!("{place} must be {wanted}: {}", rule.reason));
             }
         } else if declaration(settings, section, name).is_none() {

@@ -104,7 +104,7 @@ sections! {
         page_size: i64 = 0, min(0), max(2_147_483_647);
         /// When the server follows aliases.
         alias_dereferencing: String = "default", one_of(&["never", "searching", "always", "finding", "default"]);
-        /// Follow referrals to other servers.
+        /// Has no effect: referrals to other servers are never followed.
         chase_referrals: Option<bool>;
         /// Base DN of users; unset, `ou=Users` under `suffix`.
         user_tree_dn: Option<String>;
@@ -120,7 +120,7 @@ sections! {
         user_description_attribute: String = "description";
         /// Attribute with a user's email address.
         user_mail_attribute: String = "mail";
-        /// Attribute with a user's password.
+        /// Has no effect: a password is checked by a bind, and never read.
         user_pass_attribute: String = "userPassword";
         /// Attribute that says whether a user is enabled.
         user_enabled_attribute: String = "enabled";
@@ -140,7 +140,7 @@ sections! {
         user_enabled_emulation_dn: Option<String>;
         /// Read that group with `group_objectclass` and `group_member_attribute`.
         user_enabled_emulation_use_group_config: bool = false;
-        /// Further user attributes, as `attribute:field`.
+        /// Has no effect: Keystone uses it only to write users.
         user_additional_attribute_mapping: Vec<String>;
         /// Base DN of groups; unset, `ou=UserGroups` under `suffix`.
         group_tree_dn: Option<String>;
@@ -160,7 +160,7 @@ sections! {
         group_desc_attribute: String = "description";
         /// Group fields that are not read.
         group_attribute_ignore: Vec<String>;
-        /// Further group attributes, as `attribute:field`.
+        /// Has no effect: Keystone uses it only to write groups.
         group_additional_attribute_mapping: Vec<String>;
         /// Follow Active Directory's nested groups.
         group_ad_nesting: bool = false;
@@ -172,17 +172,17 @@ sections! {
         use_tls: bool = false;
         /// Whether the server's certificate must verify.
         tls_req_cert: String = "demand", one_of(&["demand", "never", "allow"]);
-        /// Seconds to wait for the server; -1 is the built-in limit.
+        /// Seconds for which a server may keep silent; -1 means 5.
         connection_timeout: i64 = -1, min(-1), max(86_400);
         /// Keep search connections open.
         use_pool: bool = true;
-        /// Most search connections kept open.
+        /// Most searches at once.
         pool_size: i64 = 10, min(1), max(10_000);
         /// Tries to connect.
         pool_retry_max: i64 = 3, min(1);
         /// Seconds between those tries.
         pool_retry_delay: f64 = 0.1;
-        /// Seconds to wait for a pooled connection to open; -1 is the built-in limit.
+        /// Seconds to wait for a connection to open; -1 means `connection_timeout`.
         pool_connection_timeout: i64 = -1, min(-1), max(86_400);
         /// Seconds after which a pooled connection is replaced.
         pool_connection_lifetime: i64 = 600, min(1);

@@ -14,12 +14,21 @@ pub use option::{OptionSpec, Section};
 pub use resources::*;
 pub use service::*;
 
+/// The options that a domain can have for itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct DomainSettings {
+    pub identity: Identity,
+    pub ldap: Ldap,
+}
+
 macro_rules! settings {
     ($($field:ident: $section:ty,)*) => {
         /// The whole configuration, one field a section. `Debug` hides secrets.
         #[derive(Clone, Debug, Default, PartialEq)]
         pub struct Settings {
             $(pub $field: $section,)*
+            /// What `domain_config_dir` holds, by the domain's name.
+            pub domains: std::collections::BTreeMap<String, DomainSettings>,
         }
 
         impl Settings {

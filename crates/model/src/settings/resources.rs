@@ -6,7 +6,7 @@ sections! {
     Identity "identity" {
         /// Domain of requests that name none.
         default_domain_id: String = "default", required();
-        /// Where users and groups are kept.
+        /// Where users and groups are kept: `sql` or `ldap`.
         driver: String = "sql";
         /// Let each domain have its own driver.
         domain_specific_drivers_enabled: bool = false;
@@ -14,6 +14,10 @@ sections! {
         domain_configurations_from_database: bool = false;
         /// Folder of `keystone.DOMAIN.conf` files.
         domain_config_dir: String = "/etc/keystone/domains";
+        /// Keep a directory's answers for `cache_time`.
+        caching: bool = true;
+        /// Seconds that a change in a directory can take to show.
+        cache_time: i64 = 60, min(0), max(86_400);
         /// Longest password.
         max_password_length: i64 = 4096, min(1), max(4096);
         /// Most users or groups in a list.

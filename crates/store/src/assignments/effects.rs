@@ -130,6 +130,15 @@ impl Db {
                 members.entry(row.group_id).or_default().insert(row.user_id);
             }
         }
+        if self.has_directories() {
+            for group in
+                self.get_all::<ashlar_model::Group>(Vec::from_iter(group_ids.iter().copied())).await?
+            {
+                for user in self.directory_members(&group).await?.unwrap_or_default() {
+                    members.entry(group.id.clone()).or_default().insert(user.id);
+                }
+            }
+        }
         Ok(members)
     }
 }

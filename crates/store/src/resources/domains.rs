@@ -1,11 +1,10 @@
 //! Writes domains.
 
-use ashlar_model::filter::Filter;
 use ashlar_model::{Domain, Group, Project, Result, Role, ScimKey, User};
-use sea_orm::ColumnTrait;
+use sea_orm::sea_query::{Expr, ExprTrait};
 
 use crate::entities::{id_mapping, sensitive_config, whitelisted_config};
-use crate::{Tx, Written};
+use crate::{Rows, Tx, Written};
 
 impl Written for Domain {
     async fn insert(&self, tx: &Tx) -> Result<()> {
@@ -27,15 +26,16 @@ impl Written for Domain {
         for project in tx.subtree(id).await?.iter().rev() {
             project.delete(tx).await?;
         }
-        tx.remove::<whitelisted_config::Entity>(whitelisted_config::Column::DomainId.eq(id)).await?;
-        tx.remove::<sensitive_config::Entity>(sensitive_config::Column::DomainId.eq(id)).await?;
-        tx.remove::<id_mapping::Entity>(id_mapping::Column::DomainId.eq(id)).await?;
+        tx.remove::<whitelisted_config::Entity>(Expr::col("domain_id").eq(id)).await?;
+        tx.remove::<sensitive_config::Entity>(Expr::col("domain_id").eq(id)).await?;
+        tx.remove::<id_mapping::Entity>(Expr::col("domain_id").eq(id)).await?;
         Project::from(self.clone()).delete(tx).await
     }
 }
 
 async fn delete_owned<R: Written>(tx: &Tx, domain_id: &str) -> Result<()> {
-    for resource in tx.find_all::<R>(&[Filter::equals("domain_id", domain_id)]).await? {
+    // Only rows: a directory's entries are not ours to delete, and it may be gone.
+    for resource in R::load(tx, Rows::matching(Expr::col("domain_id").eq(domain_id))).await? {
         resource.delete(tx).await?;
     }
     Ok(())

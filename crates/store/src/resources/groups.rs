@@ -3,9 +3,10 @@ use ashlar_model::{Actor, Group, Result};
 use sea_orm::sea_query::Expr;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
+use crate::directory::refuse_writes;
 use crate::entities::group::{Column, Entity, Model};
 use crate::entities::{expiring_user_group_membership as expiring, user_group_membership as membership};
-use crate::listing::text;
+use crate::listing::{Scan, text};
 use crate::{Db, Rows, Stored, Tx, Written, json};
 
 impl Stored for Group {
@@ -19,8 +20,20 @@ impl Stored for Group {
             name: row.name,
             domain_id: row.domain_id,
             description: row.description,
+            directory_entry: None,
         };
         Ok(db.all(rows.of::<Self>()).await?.into_iter().map(group).collect())
+    }
+
+    async fn with_ids(db: &Db, ids: &[&str]) -> Result<Vec<Self>> {
+        match db.has_directories() {
+            true => Box::pin(db.groups_anywhere(ids)).await,
+            false => Self::load(db, Rows::with_ids::<Self>(ids)).await,
+        }
+    }
+
+    async fn scan_directory(db: &Db, scan: &Scan<'_>) -> Result<Option<Vec<Self>>> {
+        if db.has_directories() { Box::pin(db.scan_domain(scan)).await } else { Ok(None) }
     }
 
     fn condition(comparison: &Comparison) -> Option<Expr> {
@@ -34,22 +47,26 @@ impl Stored for Group {
 }
 
 fn row(group: &Group) -> Result<Model> {
-    let Group { id, name, domain_id, description, extra } = group.clone();
+    let Group { id, name, domain_id, description, extra, .. } = group.clone();
     Ok(Model { id, domain_id, name, description, extra: Some(json::encode(&extra)?) })
 }
 
 impl Written for Group {
     async fn insert(&self, tx: &Tx) -> Result<()> {
+        tx.admit(self).await?;
         tx.about(&self.id).insert(row(self)?).await?;
         tx.index_name(self, &self.domain_id, &self.name, true).await
     }
 
-    async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+    async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        refuse_writes(before)?;
         tx.about(&self.id).replace(row(self)?).await?;
         tx.index_name(self, &self.domain_id, &self.name, false).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        refuse_writes(self)?;
+        tx.remove_mapping(&self.id).await?;
         let actor = [Actor::Group(self.id.clone())];
         // Services that keep validated tokens learn of the lost roles only from revocation events.
         if !(tx.grants_of(&actor, None).await?.is_empty() && tx.system_grants_of(&actor).await?.is_empty()) {

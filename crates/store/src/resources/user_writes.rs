@@ -5,6 +5,7 @@ use chrono::SubsecRound;
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 
+use crate::directory::refuse_writes;
 use crate::entities::user::{Column, Entity, Model};
 use crate::entities::{
     expiring_user_group_membership, federated_user, local_user, nonlocal_user, password,
@@ -14,6 +15,7 @@ use crate::{Tx, Written, json, options};
 
 impl Written for User {
     async fn insert(&self, tx: &Tx) -> Result<()> {
+        tx.admit(self).await?;
         let tx = tx.about(&self.id);
         let tracks_activity = tx.settings().security_compliance.disable_user_account_days_inactive.is_some();
         tx.insert(Model {
@@ -33,6 +35,7 @@ impl Written for User {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        refuse_writes(before)?;
         let tx = tx.about(&self.id);
         let values = [
             (Column::Extra, json::encode(&self.extra)?.into()),
@@ -62,6 +65,8 @@ impl Written for User {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        refuse_writes(self)?;
+        tx.remove_mapping(&self.id).await?;
         tx.delete_delegations_of(&self.id).await?;
         tx.remove_grants_of(&Actor::User(self.id.clone())).await?;
         tx.revoke_tokens_of(&self.id).await?;

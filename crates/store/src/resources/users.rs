@@ -15,7 +15,7 @@ use crate::entities::{
     user_option,
 };
 use crate::failure::classify;
-use crate::listing::{flag, text};
+use crate::listing::{Scan, flag, text};
 use crate::{Db, Rows, Stored, json, options};
 
 const OWN_ATTRIBUTES: &[&str] = &[
@@ -38,6 +38,17 @@ impl Stored for User {
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         read(db, &joined(rows, true)).await
+    }
+
+    async fn with_ids(db: &Db, ids: &[&str]) -> Result<Vec<Self>> {
+        match db.has_directories() {
+            true => Box::pin(db.users_anywhere(ids)).await,
+            false => Self::load(db, Rows::with_ids::<Self>(ids)).await,
+        }
+    }
+
+    async fn scan_directory(db: &Db, scan: &Scan<'_>) -> Result<Option<Vec<Self>>> {
+        if db.has_directories() { Box::pin(db.scan_users(scan)).await } else { Ok(None) }
     }
 
     fn condition(comparison: &Comparison) -> Option<Expr> {
@@ -212,6 +223,11 @@ impl Db {
 
     /// The user who logs in under this name.
     pub async fn user_named(&self, domain_id: &str, name: &str) -> Result<Option<Arc<User>>> {
+        if self.has_directories()
+            && let Some(found) = Box::pin(self.directory_user_named(domain_id, name)).await?
+        {
+            return if let Some(id) = found { self.get(&id).await } else { Ok(None) };
+        }
         let named = local_user::Entity::find()
             .filter(local_user::Column::DomainId.eq(domain_id))
             .filter(local_user::Column::Name.eq(name));

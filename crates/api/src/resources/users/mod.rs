@@ -8,6 +8,7 @@ use std::borrow::Cow;
 
 use ashlar_model::settings::Settings;
 use ashlar_model::{Domain, Project, User};
+use ashlar_store::{ListQuery, Stored};
 
 use crate::body::Given;
 use crate::crud::{built, patched};
@@ -119,8 +120,28 @@ pub(super) async fn check_domain(tx: &Tx, kind: &str, id: &str, before: Option<&
 }
 
 async fn list(call: &Call) -> Result<Reply> {
-    let query = user_query(call, User::FILTERS, User::page_size(call.settings()))?;
-    call.ask(Ask::list()).await?.list::<User>(query, Vec::new()).await
+    list_in_domain::<User>(call, |size| user_query(call, User::FILTERS, size)).await
+}
+
+/// Where domains can have their own directories, a list is of one domain: the one named, or the token's.
+/// With system scope it is of those that the service's own driver holds.
+pub(super) async fn list_in_domain<R: Served + Stored>(
+    call: &Call,
+    query: impl Fn(PageSize) -> Result<ListQuery>,
+) -> Result<Reply> {
+    let size = R::page_size(call.settings());
+    let usual = query(size)?;
+    let permit = call.ask(Ask::list()).await?;
+    let scope = &call.caller()?.context.scope;
+    let domain_id = call.query("domain_id").or(scope.domain().map(|domain| &*domain.id));
+    let Some(domain_id) = domain_id.filter(|_| call.settings().identity.domain_specific_drivers_enabled)
+    else {
+        return permit.list::<R>(usual, Vec::new()).await;
+    };
+    let configured = call.db().list_limit_of(domain_id).await?.or(size.configured);
+    permit
+        .list::<R>(query(PageSize { configured, ..size })?, vec![Filter::equals("domain_id", domain_id)])
+        .await
 }
 
 async fn create(call: &Call) -> Result<Reply> {

@@ -1,0 +1,52 @@
+//! Reads the `keystone.DOMAIN.conf` files of `[identity] domain_config_dir`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use ashlar_model::settings::{DomainSettings, Identity};
+
+use super::entries::Entries;
+use super::{Findings, read_file, unsupported};
+use crate::failure::{Context, Result, fail};
+
+/// By the domain's name. As in Keystone, a file inherits nothing from the service's own options.
+pub fn read(identity: &Identity, findings: &mut Findings) -> Result<BTreeMap<String, DomainSettings>> {
+    let (folder, mut domains) = (Path::new(&identity.domain_config_dir), BTreeMap::new());
+    if !identity.domain_specific_drivers_enabled || identity.domain_configurations_from_database {
+        return Ok(domains);
+    }
+    if let Ok(false) = folder.try_exists() {
+        findings.ignored.push(format!("[identity] domain_config_dir names no folder: {}", folder.display()));
+        return Ok(domains);
+    }
+    for path in files_under(folder)? {
+        let name =
+            path.file_name().and_then(|name| name.to_str()?.strip_prefix("keystone.")?.strip_suffix(".conf"));
+        let Some(name) = name else { continue };
+        let entries = Entries { files: read_file(&path)?, environment: Vec::new() };
+        let settings = entries.settings()?;
+        let Findings { obstacles, ignored } = unsupported::review(&entries, &settings);
+        findings.obstacles.extend(obstacles);
+        findings.ignored.extend(ignored);
+        let own = DomainSettings { identity: settings.identity, ldap: settings.ldap };
+        if domains.insert(name.to_owned(), own.clone()).is_some_and(|earlier| earlier != own) {
+            fail!("{}: another file under {} has the same name", path.display(), folder.display());
+        }
+    }
+    Ok(domains)
+}
+
+/// Links to folders are not followed.
+fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
+    let unreadable = format!("can't read the folder {}", folder.display());
+    let mut files = Vec::new();
+    for entry in fs::read_dir(folder).context(&unreadable)? {
+        let entry = entry.context(&unreadable)?;
+        match entry.file_type().context(&unreadable)?.is_dir() {
+            true => files.extend(files_under(&entry.path())?),
+            false => files.push(entry.path()),
+        }
+    }
+    Ok(files)
+}

@@ -1,0 +1,136 @@
+//! The public ids of a directory's users and groups. They are Keystone's, so that existing grants hold.
+
+use std::collections::HashMap;
+
+use ashlar_model::Result;
+use sea_orm::sea_query::{Condition, Expr, OnConflict, Query};
+use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter};
+use sha2::{Digest, Sha256};
+
+use super::Reader;
+use super::lookup::Kept;
+use crate::entities::EntityType;
+use crate::entities::id_mapping::{Column, Entity, Model};
+use crate::{Db, Store, Tx};
+
+/// Other writers get their turn between the transactions of a large directory.
+const BATCH: usize = 1000;
+
+/// The mappings that agree with all that is set.
+#[derive(Clone, Default)]
+pub struct MappingChoice {
+    pub domain_id: Option<String>,
+    pub public_id: Option<String>,
+    pub local_id: Option<String>,
+    pub entity_type: Option<EntityType>,
+}
+
+fn new_mapping<R: Kept>(domain_id: &str, local_id: &str) -> Model {
+    let digest = Sha256::digest([domain_id, R::KIND, local_id].concat());
+    Model {
+        public_id: digest.iter().map(|byte| format!("{byte:02x}")).collect(),
+        domain_id: domain_id.to_owned(),
+        local_id: local_id.to_owned(),
+        entity_type: R::TYPE,
+    }
+}
+
+impl Db {
+    pub(super) async fn mappings<R: Kept>(&self, public_ids: &[&str]) -> Result<Vec<Model>> {
+        let rows =
+            self.all(Entity::find().filter(Column::PublicId.is_in(public_ids.iter().copied()))).await?;
+        Ok(rows.into_iter().filter(|row| row.entity_type == R::TYPE).collect())
+    }
+}
+
+impl Reader {
+    /// Puts public ids in place of the directory's, and records those that are new.
+    pub(super) async fn publish<R: Kept>(&self, mut resources: Vec<R>) -> Result<Vec<R>> {
+        if !self.directory.maps_ids {
+            return Ok(resources);
+        }
+        let domain_id = &self.directory.domain_id;
+        // MySQL holds ids that differ in case to be the same one.
+        let key =
+            |id: &str| if self.db.backend() == DbBackend::MySql { id.to_lowercase() } else { id.to_owned() };
+        let mut new = Vec::new();
+        for batch in resources.chunks_mut(BATCH) {
+            let stored = Entity::find()
+                .filter(Column::DomainId.eq(domain_id))
+                .filter(Column::LocalId.is_in(batch.iter().map(|resource| resource.id().to_owned())));
+            let stored = self.db.all(stored).await?.into_iter().filter(|row| row.entity_type == R::TYPE);
+            let known: HashMap<_, _> = stored.map(|row| (key(&row.local_id), row.public_id)).collect();
+            for resource in batch {
+                let public_id = known.get(&key(resource.id())).cloned().unwrap_or_else(|| {
+                    let mapping = new_mapping::<R>(domain_id, resource.id());
+                    new.push(mapping.clone());
+                    mapping.public_id
+                });
+                resource.set_id(public_id);
+            }
+        }
+        if !new.is_empty() {
+            let recording = record(self.db.store.clone(), new);
+            match self.db.transaction {
+                Some(_) => return Err(self.db.postpone(recording)),
+                None => recording.await?,
+            }
+        }
+        Ok(resources)
+    }
+}
+
+async fn record(store: Store, mappings: Vec<Model>) -> Result<()> {
+    for batch in mappings.chunks(BATCH) {
+        store.write(|tx| async move { tx.insert_mappings(batch).await }).await?;
+    }
+    Ok(())
+}
+
+impl Tx {
+    /// Another node may have been quicker.
+    async fn insert_mappings(&self, mappings: &[Model]) -> Result<()> {
+        let mut insert = Query::insert();
+        insert.into_table(Entity).columns([
+            Column::PublicId,
+            Column::DomainId,
+            Column::LocalId,
+            Column::EntityType,
+        ]);
+        for Model { public_id, domain_id, local_id, entity_type } in mappings.iter().cloned() {
+            let entity_type = Column::EntityType.save_as(Expr::val(entity_type));
+            insert.values_panic([public_id.into(), domain_id.into(), local_id.into(), entity_type]);
+        }
+        insert.on_conflict(OnConflict::new().do_nothing_on([Column::PublicId]).to_owned());
+        self.about_all(mappings.iter().map(|row| &row.public_id)).execute(&insert).await.map(drop)
+    }
+
+    /// Refuses a new user or group in a directory's domain. In a domain that chose SQL for itself, Keystone
+    /// finds one only through a mapping.
+    pub(crate) async fn admit<R: Kept>(&self, new: &R) -> Result<()> {
+        if !self.has_directories() || !self.require_sql_driver(new.domain_id()).await? {
+            return Ok(());
+        }
+        self.insert_mappings(&[Model {
+            public_id: new.id().to_owned(),
+            ..new_mapping::<R>(new.domain_id(), new.id())
+        }])
+        .await
+    }
+
+    /// Gives their number.
+    pub async fn purge_mappings(&self, choice: &MappingChoice) -> Result<u64> {
+        let MappingChoice { domain_id, public_id, local_id, entity_type } = choice.clone();
+        let tx = self.about_all(&public_id);
+        let rows = Condition::all()
+            .add_option(domain_id.map(|id| Column::DomainId.eq(id)))
+            .add_option(public_id.map(|id| Column::PublicId.eq(id)))
+            .add_option(local_id.map(|id| Column::LocalId.eq(id)))
+            .add_option(entity_type.map(|kind| Column::EntityType.eq(kind)));
+        tx.remove::<Entity>(rows).await
+    }
+
+    pub(crate) async fn remove_mapping(&self, public_id: &str) -> Result<()> {
+        self.about(public_id).remove::<Entity>(Column::PublicId.eq(public_id)).await.map(drop)
+    }
+}
