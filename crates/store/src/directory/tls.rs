@@ -9,6 +9,9 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 
+/// A folder of authorities may hold other files too, and reading a huge one would hold up a thread.
+const MAX_FILE_BYTES: u64 = 4 << 20;
+
 /// Reads the authorities anew, so that a changed file needs no restart. With none named, the system's count.
 pub(super) fn connection_settings(options: &Ldap, scheme: &str) -> Result<LdapConnSettings, String> {
     let settings = LdapConnSettings::new().set_starttls(options.use_tls);
@@ -27,7 +30,9 @@ pub(super) fn connection_settings(options: &Ldap, scheme: &str) -> Result<LdapCo
         (None, None) => return Ok(settings),
     };
     let mut authorities = RootCertStore::empty();
-    for file in files.iter().filter(|file| file.is_file()) {
+    let is_small =
+        |file: &&PathBuf| file.metadata().is_ok_and(|it| it.is_file() && it.len() <= MAX_FILE_BYTES);
+    for file in files.iter().filter(is_small) {
         let certificates = CertificateDer::pem_file_iter(file).into_iter().flatten().map_while(Result::ok);
         authorities.add_parsable_certificates(certificates);
     }
