@@ -61,6 +61,12 @@ impl Ask {
         Ok(Self { written: changed.clone(), changed, target, update, ..Self::default() })
     }
 
+    /// For a create with no request body: the fields that count as given.
+    pub fn giving(self, names: &[&str]) -> Self {
+        let names: Vec<_> = names.iter().map(|&name| name.to_owned()).collect();
+        Self { changed: names.clone(), written: names, ..self }
+    }
+
     pub fn parent(self, parent: &impl Serialize) -> Result<Self> {
         Ok(Self { parent: serde_json::to_value(parent)?, ..self })
     }

@@ -3,7 +3,7 @@
 use ashlar_auth::Token;
 use ashlar_model::{Domain, Error, Result};
 use ashlar_policy::{Credentials, PreparedCredentials};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::reach::Reach;
 use super::{Ask, Permit};
@@ -12,7 +12,7 @@ use crate::table::ROUTES;
 
 impl Call {
     /// Whether the policy would let a manager of the domain do this. It permits nothing by itself.
-    pub async fn manager_may(&self, domain: &Domain, name: &'static str, target: Value) -> Result<bool> {
+    pub async fn manager_may(&self, domain: &Domain, name: &'static str, ask: Ask) -> Result<bool> {
         let operation = ROUTES.iter().flat_map(|route| &route.operations).find(|known| known.name == name);
         let operation = *operation.ok_or_else(|| Error::internal("the table lacks the operation"))?;
         let manager = PreparedCredentials::new(Credentials {
@@ -24,7 +24,7 @@ impl Call {
             methods: vec!["mapped".to_owned()],
             ..Credentials::default()
         });
-        let ask = Ask::value(target).operation(name);
+        let ask = ask.operation(name);
         let mut decision = self.decide(operation, &manager, &ask).await?;
         let has_rules = self.keep_callers_rules(&mut decision.rules, &manager, &ask).await?;
         Ok(decision.allowed && has_rules && Reach::new(&decision.rules, &ask)?.admit(&ask).is_ok())

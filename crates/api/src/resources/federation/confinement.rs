@@ -16,17 +16,18 @@ pub(super) async fn hold_plan(call: &Call, domain_id: &str, plan: &mut Plan) -> 
     let domain = call.db().require::<Domain>(domain_id).await?;
     let grant = |access: &Access| json!({"user": plan.user, "project": access.project, "role": access.role, "inherited": false});
     for project in &plan.new_projects {
-        if !call.manager_may(&domain, "create_project", json!(project)).await? {
+        let creation = Ask::about(project)?.giving(&["domain_id", "name"]);
+        if !call.manager_may(&domain, "create_project", creation).await? {
             return Err(beyond_manager("create the project", &project.name));
         }
     }
     for access in &plan.to_grant {
-        if !call.manager_may(&domain, "create_grant", grant(access)).await? {
+        if !call.manager_may(&domain, "create_grant", Ask::value(grant(access))).await? {
             return Err(beyond_manager("grant the role", &access.role.name));
         }
     }
     for access in std::mem::take(&mut plan.to_revoke) {
-        if call.manager_may(&domain, "revoke_grant", grant(&access)).await? {
+        if call.manager_may(&domain, "revoke_grant", Ask::value(grant(&access))).await? {
             plan.to_revoke.push(access);
         }
     }
@@ -74,7 +75,7 @@ pub(super) async fn check_rules(call: &Call, domain: &Domain, rules: &Value) -> 
                 );
                 let project = json!({"name": project["name"], "domain_id": domain.id});
                 let grant = json!({"user": {"domain_id": domain.id}, "project": project, "role": role, "inherited": false});
-                if !call.manager_may(domain, "create_grant", grant).await? {
+                if !call.manager_may(domain, "create_grant", Ask::value(grant)).await? {
                     return Err(beyond_manager("grant the role", name));
                 }
             }
