@@ -42,7 +42,8 @@ def cloud():
             boss = admin.create("user", name="boss", domain_id=domain["id"], password="boss")
             admin.grant("manager", boss["id"], f"domains/{domain['id']}")
             manager = server.client(admin.login(boss["id"], "boss", {"domain": {"id": domain["id"]}}))
-            shop, staff = manager.create("project", name="shop"), manager.create("group", name="staff")
+            shop = manager.create("project", name="shop", domain_id=domain["id"])
+            staff = manager.create("group", name="staff", domain_id=domain["id"])
             member = admin.role_id("member")
             manager.put(f"/v3/projects/{shop['id']}/groups/{staff['id']}/roles/{member}").expect(204)
 
