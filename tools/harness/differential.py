@@ -16,6 +16,13 @@ COMPATIBILITY = ROOT / "docs/compatibility.md"
 reached: set[Route] = set()
 """Routes on which Ashlar has served a compared request."""
 
+# Retired routes, and the refusal that is their only answer.
+RETIRED = {
+    "/v3/OS-SIMPLE-CERT/ca": 410,
+    "/v3/OS-SIMPLE-CERT/certificates": 410,
+    "/v3/auth/tokens/OS-PKI/revoked": 403,
+}
+
 
 @dataclass(frozen=True)
 class Deviation:
@@ -99,7 +106,7 @@ class Both(Calls):
             self.problems.append("\n    ".join([f"{method} {path}{sent}", *problems[:12]]))
 
         route = route_of(method, path)
-        if route and (ashlar.status < 400 or deviation):
+        if route and (ashlar.status < 400 or deviation or ashlar.status == RETIRED.get(route.template)):
             reached.add(route)
             if method == "GET" and not deviation and route not in self._tried_head:
                 self._tried_head.add(route)
