@@ -101,7 +101,7 @@ pub struct Input<'a> {
     pub update: &'a Value,
     /// For a list under another resource, that resource as stored.
     pub parent: &'a Value,
-    /// For an update, the names of the fields that change.
+    /// The names of the fields that an update changes, or that the caller of a create gave.
     pub changed: &'a [String],
     /// Present for SCIM requests only.
     #[serde(skip_serializing_if = "Option::is_none")]

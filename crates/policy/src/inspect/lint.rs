@@ -60,9 +60,13 @@ impl Sources {
             ["target" | "update" | "parent", name] if SECRETS.contains(name) => {
                 Some("secrets stay out of the input; input.changed names them".to_owned())
             }
-            ["update" | "changed", ..]
+            [field @ ("update" | "changed"), ..]
                 if operation.is_some()
-                    && routes().all(|route| kind_on(route, operation) != Some(Kind::Update)) =>
+                    && routes().all(|route| match kind_on(route, operation) {
+                        Some(Kind::Update) => false,
+                        Some(Kind::Create) => *field == "update",
+                        _ => true,
+                    }) =>
             {
                 Some(format!("{} is not an update; see input.target", module.package))
             }
