@@ -1,5 +1,6 @@
 //! Migrations that create Keystone's schema and Ashlar's own tables.
 
+mod indexes;
 mod keystone;
 mod lock;
 mod own;
@@ -7,6 +8,7 @@ mod revision;
 
 use sea_orm::{ConnectionTrait, DatabaseConnection, DbBackend, DbErr, Statement};
 
+pub use crate::indexes::{add_indexes, missing_indexes};
 use crate::lock::SchemaLock;
 
 /// Creates Keystone's schema if the database has none, then Ashlar's own tables.

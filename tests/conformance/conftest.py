@@ -2,15 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
-from pathlib import Path
 from typing import Any
 
 import pytest
 
 from harness.databases import SERVERS, MariaDb, Postgres
-from harness.process import ROOT
 from harness.servers import Ashlar
-from harness.tempest import Counts, ashlar_for_tempest, run_suite
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
@@ -49,12 +46,3 @@ def database(request: pytest.FixtureRequest) -> str | None:
     if request.param == "sqlite":
         return None
     return str(request.getfixturevalue(request.param).create_database())
-
-
-@pytest.fixture(scope="session")
-def rbac_run(tmp_path_factory: pytest.TempPathFactory) -> tuple[Counts, Path]:
-    """Runs the RBAC suite once, and gives its counts and its decision log, which stays under target/."""
-    decisions = ROOT / "target/rbac-decisions.jsonl"
-    decisions.unlink(missing_ok=True)
-    with ashlar_for_tempest(decision_log=decisions) as server:
-        return run_suite(server.url, "rbac", tmp_path_factory.mktemp("rbac")), decisions

@@ -1,11 +1,13 @@
 """Ashlar's schema is the one that `keystone-manage db_sync` creates."""
 
+import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness.databases import KINDS, query
+from harness.process import ashlar_binary, run
 from harness.schema import describe
 from harness.servers import Ashlar, Keystone
 
@@ -15,13 +17,13 @@ def manage():
     """Runs an implementation's `keystone-manage` on a database, with no server."""
     nodes = []
 
-    def run(implementation, database, *arguments):
+    def run_manage(implementation, database, *arguments):
         node = implementation(database=database)
         nodes.append(node)
         node.write_config()
         return node.manage(*arguments)
 
-    yield run
+    yield run_manage
     for node in nodes:
         shutil.rmtree(node.folder)
 
@@ -55,6 +57,22 @@ def test_both_create_the_same_schema(request, manage, tmp_path, kind):
     manage(Ashlar, theirs, "db_sync")
     assert keystone_part(theirs) == expected
     assert describe(theirs) == describe(ours)
+
+
+@pytest.mark.parametrize("database", KINDS, indirect=True)
+def test_indexes_are_added_on_request_and_keystone_accepts_them(start, manage, database):
+    ashlar = start(Ashlar(database=database))
+    command, before = [ashlar_binary(), "--config-file", ashlar.config_file], describe(ashlar.database)
+    assert "ashlar db index" in run([*command, "doctor"])
+
+    added = re.findall(r"Added (\w+)", run([*command, "db", "index"]))
+    assert "ashlar_ix_assignment_target_id" in added
+    after = describe(ashlar.database)
+    assert set(before) < set(after) and len(after) >= len(before) + len(added)
+    assert "Added" not in run([*command, "db", "index"])
+    assert "ashlar db index" not in run([*command, "doctor"])
+    ashlar.admin().create("user", name="written afterwards", password="secret")
+    manage(Keystone, ashlar.database, "db_sync", "--check")
 
 
 def test_a_creation_that_was_cut_short_is_finished(manage, mariadb):

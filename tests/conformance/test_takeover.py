@@ -72,10 +72,6 @@ DEVIATIONS = {
     }.items()
     for template, place in places.items()
 }
-FEDERATED_ROLES = Deviation(
-    "A federated token's roles have only `id` and `name`",
-    at=tuple(f"body.token.roles[].{key}" for key in ("colour", "description", "domain_id", "options")),
-)
 
 
 @pytest.fixture(scope="module", params=SERVERS)
@@ -171,8 +167,7 @@ def test_tokens_of_every_kind_validate_alike(site, one_and_other):
     found = []
     for kind, token in tokens_of_every_kind(one_and_other[0], site).items():
         headers = {"X-Subject-Token": token} | ACCESS_RULES
-        deviation = FEDERATED_ROLES if kind in ("federated project", "federated domain") else None
-        unlike = differences(site, methodcaller("get", TOKENS, headers=headers), deviation)
+        unlike = differences(site, methodcaller("get", TOKENS, headers=headers))
         found += [f"{kind}: {each}" for each in unlike]
     assert not found, "\n".join(found)
 

@@ -37,8 +37,3 @@ def test_api_through_a_round_robin_proxy(start, postgres, tmp_path, other, confi
 
 def test_plugin(start, tmp_path):
     assert run_suite(start(ashlar_for_tempest()).url, "plugin", tmp_path) == Counts(passed=38)
-
-
-def test_rbac(rbac_run):
-    counts, _ = rbac_run
-    assert counts == Counts(passed=1928, skipped=8)

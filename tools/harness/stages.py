@@ -1,15 +1,18 @@
 """Runs every linter and test. Name stages to run only those."""
 
 import argparse
+import io
 import json
 import os
 import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 
@@ -17,17 +20,23 @@ from harness.databases import SERVERS
 from harness.process import ROOT, VENV, Command, opa_binary
 
 # One set of flags for every cargo command, so that dependencies are built once.
-EVERYTHING = ["--workspace", "--all-features"]
+EVERYTHING = ["--all-features"]
 
 PASSED = re.compile(r"^test result: \w+\. (\d+) passed|^PASS: (\d+)/\d+$|^=+ .*?(\d+) passed.* =+$")
 FAILED = re.compile(r"^test result: .* (\d+) failed|^FAIL: (\d+)/\d+$|^=+ (\d+) failed.* =+$")
 
+# They start first, so that none is left to run alone at the end.
+SLOW_CONFORMANCE = ["test_rbac.py", "differential", "test_tempest.py", "test_cluster.py", "test_openapi.py"]
+
 totals: Counter[str] = Counter()
+reporting = threading.Lock()
 
 
-def check(command: Command, cwd: Path = ROOT, **environment: str) -> None:
+def check(command: Command, cwd: Path = ROOT, *, beside_others: bool = False, **environment: str) -> None:
     """Runs a command and adds up the tests it reports. One that reports none counts as a single test."""
-    print("$", *command, flush=True)
+    held = io.StringIO()
+    output = held if beside_others else sys.stdout
+    print("$", *command, file=output, flush=True)
     counts: Counter[str] = Counter()
     with subprocess.Popen(
         command,
@@ -39,13 +48,15 @@ def check(command: Command, cwd: Path = ROOT, **environment: str) -> None:
         errors="replace",
     ) as process:
         for line in process.stdout or ():
-            print(line, end="", flush=True)
+            print(line, end="", file=output, flush=True)
             for outcome, pattern in (("passed", PASSED), ("failed", FAILED)):
                 if match := pattern.match(line):
                     counts[outcome] += sum(map(int, match.groups("0")))
     if process.returncode != 0:
         counts["failed"] = max(counts["failed"], 1)
-    totals.update(counts or {"passed": 1})
+    with reporting:
+        print(held.getvalue(), end="", flush=True)
+        totals.update(counts or {"passed": 1})
 
 
 @cache
@@ -77,7 +88,7 @@ def lint() -> None:
 
 
 def clippy() -> None:
-    check(["cargo", "clippy", *EVERYTHING, "--all-targets", "--", "--deny=warnings"])
+    check(["cargo", "clippy", "--workspace", *EVERYTHING, "--all-targets", "--", "--deny=warnings"])
 
 
 def policy() -> None:
@@ -102,7 +113,10 @@ def rust_on(kind: str) -> None:
 
 def conformance() -> None:
     build()
-    check([VENV / "pytest", "--durations=10"])
+    folder = Path("tests/conformance")
+    parts = dict.fromkeys([*(folder / name for name in SLOW_CONFORMANCE), *sorted(folder.glob("test_*.py"))])
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as lanes:
+        list(lanes.map(lambda part: check([VENV / "pytest", "--no-header", part], beside_others=True), parts))
 
 
 STAGES: dict[str, Callable[[], None]] = {

@@ -69,14 +69,16 @@ async fn serve(
     let bytes = body::read(body, api.auth.settings()).await?;
     let db = api.auth.store().read().await?;
     api.runtime_data.catch_up(&db, &api.policy).await?;
-    let (caller, mut guest) = (caller(&db, envelope).await?, None);
+    let (mut caller, mut guest) = (caller(&db, envelope).await?, None);
     match &caller {
         Some(token) => gate::check_delegation(&db, token, route, envelope).await?,
         None if envelope.is_scim() => {
             let domain_id = params.first().map_or("", |(_, id)| id);
             guest = Some(Box::new(Box::pin(Guest::of(&db, envelope, domain_id)).await?));
         }
-        None if route.access == Access::Token => return Err(Error::unauthorized()),
+        None if route.access == Access::Token => {
+            caller = Some(Box::pin(envelope.tokenless_caller(&db)).await?.ok_or_else(Error::unauthorized)?);
+        }
         None => {}
     }
     let mut incoming = Incoming::new(envelope.clone(), route, params, bytes, caller)?;

@@ -4,8 +4,12 @@ mod api;
 mod audit;
 mod body;
 mod call;
+mod certificate;
 mod crud;
 mod dispatch;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 mod gate;
 mod immutable;
 mod json_home;

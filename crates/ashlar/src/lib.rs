@@ -5,6 +5,9 @@ mod commands;
 pub mod config;
 mod failure;
 mod first_start;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 mod keystone_manage;
 mod logging;
 mod notifier;

@@ -102,8 +102,12 @@ impl Context {
     }
 
     async fn build(db: &Db, payload: &TokenPayload) -> Result<Self> {
-        let delegation = Delegation::of(db, payload).await?;
         let user = db.get::<User>(&payload.user_id).await?.filter(|user| user.enabled).ok_or_else(dead)?;
+        Self::of_user(db, payload, user).await
+    }
+
+    pub(crate) async fn of_user(db: &Db, payload: &TokenPayload, user: Arc<User>) -> Result<Self> {
+        let delegation = Delegation::of(db, payload).await?;
         let user_domain = enabled_domain(db, &user.domain_id).await?;
         let scope = Scope::of(db, payload).await?;
         let (mut roles, mut catalog) = (Vec::new(), None);

@@ -3,6 +3,7 @@
 mod auth;
 mod bootstrap;
 pub mod catalog;
+mod certificate;
 mod context;
 mod credentials;
 mod delegation;
@@ -19,6 +20,7 @@ pub mod trusts;
 
 pub use auth::Auth;
 pub use bootstrap::{Bootstrap, bootstrap};
+pub use certificate::ClientCertificate;
 pub use context::{Context, Scope};
 pub use delegation::Delegation;
 pub use login::{CheckSignature, EC2_METHOD, Login, LoginRequest, Proof, SignedRequest, named_user};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ashlar_keys::{KeyError, TokenPayload};
-use ashlar_model::{Error, Result, RevocationEvent, TokenFacts, time};
+use ashlar_model::{Error, Result, RevocationEvent, TokenFacts, User, time};
 use ashlar_store::{Db, Tx};
 use chrono::TimeDelta;
 use serde_json::Value;
@@ -48,6 +48,14 @@ impl Decoded {
 impl Token {
     pub(crate) async fn new(db: &Db, payload: TokenPayload) -> Result<Self> {
         Self::resolve(db, Decoded::new(payload, 0)).await
+    }
+
+    /// Of a user whom the database does not have. It can never be issued or validated.
+    pub(crate) async fn of_unstored(db: &Db, payload: TokenPayload, user: &Arc<User>) -> Result<Self> {
+        let decoded = Decoded::new(payload, 0);
+        let (key, payload) = (["unstored ", &decoded.context_key, &user.name].concat(), &decoded.payload);
+        let context = db.cached(&key, async |db| Context::of_user(&db, payload, user.clone()).await).await?;
+        Ok(Self { context, decoded })
     }
 
     async fn resolve(db: &Db, decoded: Arc<Decoded>) -> Result<Self> {

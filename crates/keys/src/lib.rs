@@ -3,6 +3,9 @@
 mod credential;
 mod error;
 mod fernet_keys;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 mod mac;
 mod packing;
 mod password;

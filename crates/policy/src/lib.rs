@@ -5,6 +5,9 @@ mod bundle;
 mod decision;
 mod engine;
 mod error;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 mod input;
 mod inspect;
 mod log;

@@ -14,6 +14,9 @@ mod domain_config;
 mod endpoint_filters;
 pub mod entities;
 mod failure;
+#[cfg(feature = "fuzz")]
+#[doc(hidden)]
+pub mod fuzz;
 mod grants;
 mod journal;
 mod json;

@@ -7,18 +7,20 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from harness.bench import data
 from harness.bench.load import CONNECTIONS, Result, Scenario, measure, wrk
 from harness.bench.scenarios import Scenarios
+from harness.bench.site import filled_ashlar
+from harness.bench.soak import soak
+from harness.bench.table import figure, heading, latency, row, verdict
 from harness.client import TOKENS, Client, Response
-from harness.databases import KINDS, scratch_database
-from harness.process import HOST, ROOT, Command, Server, ashlar_binary
-from harness.servers import ENGINES, Ashlar, Config, Keystone, Memcached, policy_engine
+from harness.databases import KINDS
+from harness.process import HOST, ROOT, Command, Server, ashlar_binary, run
+from harness.servers import ENGINES, Ashlar, Keystone, Memcached, policy_engine
 
 PARTS = ["compare", "stress", "variants", "scale"]
 WRITES_PER_SECOND = 20
@@ -37,28 +39,6 @@ class Floor(Server):
         return [ashlar_binary().parent / "examples/floor", f"{HOST}:{self.port}", str(self.body_bytes)]
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def heading(title: str, *columns: str) -> None:
-    print(f"\n## {title}\n")
-    row(*columns)
-    row("---", *["---:"] * (len(columns) - 1))
-
-
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
-
-
-def latency(result: Result) -> str:
-    return f"{figure(result.p50)} / {figure(result.p99)}"
-
-
-def verdict(target: str, is_met: bool) -> str:
-    return target if is_met else f"{target}: missed"
-
-
 def peak_megabytes(server: Server) -> float:
     """The highest resident size of the server's process, plus that of each child."""
     assert server.process
@@ -66,13 +46,6 @@ def peak_megabytes(server: Server) -> float:
     family = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
     statuses = "".join(Path(f"/proc/{member}/status").read_text() for member in family)
     return sum(map(int, re.findall(r"VmHWM:\s+(\d+)", statuses))) * 1024 / 1e6
-
-
-@contextmanager
-def filled_ashlar(kind: str = "postgres", scale: int = 1, config: Config | None = None) -> Iterator[Ashlar]:
-    with scratch_database(kind, durable=True) as database, Ashlar(config, database=database) as ashlar:
-        data.fill(ashlar, scale)
-        yield ashlar
 
 
 def compare(seconds: int) -> None:
@@ -216,10 +189,12 @@ def variants(seconds: int, engines: list[str], databases: list[str]) -> None:
             row(f"{engine}, {kind}", *cells, f"{peak_megabytes(ashlar):.0f} MB")
 
 
-def scale(seconds: int, factors: list[int]) -> None:
+def scale(seconds: int, factors: list[int], indexed: bool) -> None:
     rates: dict[str, list[float]] = {}
     for factor in [1, *factors]:
         with filled_ashlar(scale=factor) as ashlar:
+            if indexed:
+                run([ashlar_binary(), "--config-file", ashlar.config_file, "db", "index"])
             mix = Scenarios(ashlar, factor)
             for scenario in [mix.seen, mix.unseen, mix.cheap_login, *mix.pages]:
                 rates.setdefault(scenario.name, []).append(measure(ashlar.url, scenario, seconds).rate)
@@ -242,16 +217,18 @@ def main() -> int:
         "That one needs examples/floor beside it, and the feature wasm for the wasm engine."
     )
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__, epilog=epilog)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--parts", nargs="+", choices=[*PARTS, "soak"], default=PARTS)
     parser.add_argument("--seconds", type=int, default=3, help="for each scenario, after one of warm-up")
     parser.add_argument("--engines", nargs="*", choices=ENGINES, default=ENGINES[1:], help="for `variants`")
     parser.add_argument(
         "--databases", nargs="*", choices=KINDS, default=["sqlite", "mariadb"], help="for `variants`"
     )
     parser.add_argument("--scales", nargs="+", type=int, default=[10, 100], help="for `scale`")
+    parser.add_argument("--minutes", type=int, default=15, help="for `soak`")
+    parser.add_argument("--no-index", action="store_true", help="leave `ashlar db index` out of `scale`")
     options = parser.parse_args()
-    if min(options.seconds, *options.scales) < 1:
-        parser.error("--seconds and --scales must be 1 or more")
+    if min(options.seconds, *options.scales, options.minutes - 1) < 1:
+        parser.error("--seconds and --scales must be 1 or more, and --minutes 2 or more")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if "ASHLAR_BIN" not in os.environ:
         build(with_wasm="variants" in options.parts and "wasm" in options.engines)
@@ -264,7 +241,8 @@ def main() -> int:
         "compare": lambda: compare(options.seconds),
         "stress": lambda: stress(options.seconds),
         "variants": lambda: variants(options.seconds, options.engines, options.databases),
-        "scale": lambda: scale(options.seconds, options.scales),
+        "scale": lambda: scale(options.seconds, options.scales, not options.no_index),
+        "soak": lambda: soak(options.minutes),
     }
     for name in options.parts:
         parts[name]()

@@ -65,7 +65,7 @@ def fill(node: Identity, scale: int) -> None:
     for kind in SERVICES:
         service = admin.create("service", type=kind, name=kind)["id"]
         for interface in ("public", "internal", "admin"):
-            url = f"https://{kind}.{interface}.cloud.example:8774/v2"
+            url = f"https://{kind}.{interface}.cloud.example:8774/v2/$(project_id)s"
             admin.create("endpoint", service_id=service, interface=interface, region_id="RegionOne", url=url)
 
     node.stop()

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from harness.bench.data import USERS
 from harness.client import Client, Json, Response
 from harness.process import clean_environment, run, system_program
 
@@ -80,9 +81,18 @@ def wrk(
     return Result(**json.loads(run(command, env=clean_environment(variables)).splitlines()[-1]))
 
 
+def show_every_user(url: str, scenario: Scenario, subjects: Path) -> None:
+    """So that a slow server, too, meets only new tokens and not new users."""
+    client = Client(url, scenario.headers["X-Auth-Token"])
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda subject: client.validate(subject).expect(200), subjects.read_text().split()))
+
+
 def measure(url: str, scenario: Scenario, seconds: int) -> Result:
     """Checks one answer whole before, during and after the run, and all the others by status and size."""
     seconds = max(seconds, scenario.least_seconds)
+    if scenario.fresh_subjects:
+        show_every_user(url, scenario, scenario.fresh_subjects(USERS))
     warm_up = wrk(url, scenario, 1)
     # A token seen before is the faster case, so its rate bounds how many new ones the run can use.
     needed = int(warm_up.rate * seconds * 2) + 5000

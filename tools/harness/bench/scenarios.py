@@ -53,7 +53,7 @@ class Scenarios:
             TOKENS,
             partial(is_token, owner=id_of("user", 2)),
             body=password_body(id_of("user", 2), PASSWORD, {"project": {"id": project_of(2, scale)}}),
-            least_seconds=8,
+            least_seconds=20,
         )
         by_name = {"name": f"user-{CHEAP_HASH_USER:06}", "domain": {"name": "Default"}}
         self.cheap_login = Scenario(

@@ -5,7 +5,7 @@ use ashlar_model::AccessRule;
 /// Users write the patterns, so the work for one request is bounded. Beyond it nothing matches.
 const MAX_STEPS: usize = 1_000_000;
 
-pub(super) fn admit(rules: &[AccessRule], method: &str, path: &str) -> bool {
+pub(crate) fn admit(rules: &[AccessRule], method: &str, path: &str) -> bool {
     let mut steps = MAX_STEPS;
     let mut relevant = rules.iter().filter(|rule| rule.service == "identity" && rule.method == method);
     relevant.any(|rule| matches(rule.path.as_bytes(), path.as_bytes(), &mut steps))

@@ -1,6 +1,6 @@
 //! The policy gate. A handler gets a transaction or makes a reply only through the [`Permit`] that it gives.
 
-mod access_rules;
+pub(crate) mod access_rules;
 mod ask;
 mod attributes;
 mod delegation;

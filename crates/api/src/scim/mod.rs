@@ -4,11 +4,11 @@ mod access;
 mod binding;
 mod callers;
 mod discovery;
-mod patch;
+pub(crate) mod patch;
 mod records;
 mod resources;
 mod routes;
-mod schema;
+pub(crate) mod schema;
 mod search;
 mod values;
 

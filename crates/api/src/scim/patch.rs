@@ -18,9 +18,9 @@ enum Op {
 }
 
 /// A change to one attribute that is simple or multi-valued. A complex one is changed part by part.
-pub(super) struct Edit {
+pub(crate) struct Edit {
     op: Op,
-    pub path: Path,
+    pub(super) path: Path,
     /// Of a multi-valued attribute: the members, and the part of each.
     filter: Option<Filter>,
     part: Option<&'static Attribute>,
@@ -28,7 +28,7 @@ pub(super) struct Edit {
 }
 
 /// The edits that make a resource equal to a body.
-pub(super) fn replacement(container: Container, body: &Value) -> Result<Vec<Edit>> {
+pub(crate) fn replacement(container: Container, body: &Value) -> Result<Vec<Edit>> {
     let mut given = Vec::new();
     add_each(container, &mut given, Op::Replace, body)?;
     let mut edits = Vec::new();
@@ -43,7 +43,7 @@ pub(super) fn replacement(container: Container, body: &Value) -> Result<Vec<Edit
 }
 
 /// The edits of a `PatchOp` message.
-pub(super) fn operations(container: Container, body: &Value) -> Result<Vec<Edit>> {
+pub(crate) fn operations(container: Container, body: &Value) -> Result<Vec<Edit>> {
     let operations = member(body, "Operations").as_array().filter(|operations| !operations.is_empty());
     let mut edits = Vec::new();
     for operation in

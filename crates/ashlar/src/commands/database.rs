@@ -22,6 +22,9 @@ pub enum Command {
         after_help = "Example:\n  OS_DATABASE__CONNECTION=postgresql://keystone@db/keystone ashlar db sync"
     )]
     Sync(SyncArguments),
+    /// Add the indexes that Keystone's schema lacks and a large cloud needs
+    #[command(after_help = "Example:\n  ashlar --config-file /etc/keystone/keystone.conf db index")]
+    Index,
     /// Print the revision of Keystone's schema
     Version,
 }
@@ -112,6 +115,12 @@ pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
             }
         }
         Command::Sync(_) => drop(sync(config).await?),
+        Command::Index => {
+            let store = connect_existing(config).await?;
+            check(&store).await?;
+            let added = ashlar_migrations::add_indexes(store.connection()).await;
+            added.context("can't add an index")?.iter().for_each(|name| say!("Added {name}."));
+        }
         Command::Version => {
             let store = connect_existing(config).await?;
             say!(

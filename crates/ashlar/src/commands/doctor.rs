@@ -56,6 +56,12 @@ pub async fn run(config: Config) -> ExitCode {
         Some(store) => {
             report.check("keys", open_auth(Arc::new(config.settings.clone()), store.clone()));
             report.check("credentials", credentials::check_readable(&config.settings, &store).await);
+            if ashlar_migrations::missing_indexes(store.connection())
+                .await
+                .is_ok_and(|names| !names.is_empty())
+            {
+                note("database", "with more than a few thousand users, run `ashlar db index`");
+            }
         }
         None => note("keys", "not checked until the database opens"),
     }

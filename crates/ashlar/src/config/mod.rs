@@ -2,14 +2,14 @@
 
 mod data_dir;
 mod domains;
-mod entries;
+pub(crate) mod entries;
 mod ini;
 mod policy;
 #[cfg(test)]
 mod reference;
 #[cfg(test)]
 mod tests;
-mod unsupported;
+pub(crate) mod unsupported;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -105,7 +105,7 @@ fn read_file(path: &Path) -> Result<Vec<Entry>> {
     parse(&name, &ashlar_model::text::decode(&bytes).context(&name)?)
 }
 
-fn parse(name: &str, text: &str) -> Result<Vec<Entry>> {
+pub(crate) fn parse(name: &str, text: &str) -> Result<Vec<Entry>> {
     let defaults = Settings::default();
     let is_option = |section: &str, option: &str| {
         declaration(&defaults, section, option).is_some()

@@ -53,7 +53,6 @@ pub const RESTRICTIONS: &[Restriction] = &[
     only(&["identity"], "driver", &["sql", "ldap"], "Ashlar has only the sql and ldap drivers"),
     only(&["identity_mapping"], "generator", &["sha256"], "users would get other ids"),
     only(&["credential", "receipt"], "provider", &["fernet"], "Ashlar can't read that provider's data"),
-    only(&["tokenless_auth"], "trusted_issuer", &[], "Ashlar doesn't authenticate by client certificate"),
     only(&["auth"], "password", &["default"], PLUGIN),
     only(&["auth"], "token", &["default"], PLUGIN),
     only(&["auth"], "totp", &["default"], PLUGIN),

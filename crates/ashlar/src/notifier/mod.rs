@@ -1,6 +1,6 @@
 //! Sends the audit notifications to the log and to RabbitMQ.
 
-mod broker;
+pub(crate) mod broker;
 mod rabbit;
 
 use std::time::Duration;

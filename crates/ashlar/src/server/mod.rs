@@ -15,6 +15,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ashlar_api::Peer;
+use ashlar_auth::ClientCertificate;
 use ashlar_model::settings::Ashlar;
 use axum::body::Body;
 use hyper::body::Incoming;
@@ -119,23 +120,34 @@ impl Server {
             stream.set_nodelay(true)?;
             let stream = TimedStream::new(stream, self.client_timeout);
             let Some(tls) = &self.tls else {
-                return self.converse(stream, Peer { address, secure: false }, watcher).await;
+                return self.converse(stream, Peer { address, secure: false }, None, watcher).await;
             };
             let stream = timeout(self.client_timeout, tls.acceptor().accept(stream)).await??;
-            self.converse(stream, Peer { address, secure: true }, watcher).await
+            let leaf = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+            let certificate = leaf.and_then(|der| ClientCertificate::from_der(der)).map(Arc::new);
+            self.converse(stream, Peer { address, secure: true }, certificate, watcher).await
         };
         if let Err(error) = conversation.await {
             tracing::debug!(client = %address, "connection ended: {error}");
         }
     }
 
-    async fn converse<S>(&self, stream: S, peer: Peer, watcher: Watcher) -> io::Result<()>
+    async fn converse<S>(
+        &self,
+        stream: S,
+        peer: Peer,
+        certificate: Option<Arc<ClientCertificate>>,
+        watcher: Watcher,
+    ) -> io::Result<()>
     where
         S: AsyncRead + AsyncWrite + Unpin + Send + 'static,
     {
         let front = self.front.clone();
         let respond = service_fn(move |request: hyper::Request<Incoming>| {
-            let (front, request) = (front.clone(), request.map(Body::new));
+            let (front, mut request) = (front.clone(), request.map(Body::new));
+            if let Some(certificate) = &certificate {
+                request.extensions_mut().insert(certificate.clone());
+            }
             async move { Ok::<_, Infallible>(front.respond(peer, request).await) }
         });
         watcher

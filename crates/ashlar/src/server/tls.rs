@@ -1,36 +1,52 @@
-//! The HTTPS certificate, replaced without a restart when its files change.
+//! The HTTPS certificate and the authorities for clients, replaced without a restart when their files change.
 
 use std::fs;
 use std::sync::Arc;
 
 use ashlar_model::settings::Ashlar;
 use parking_lot::Mutex;
-use rustls::ServerConfig;
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::server::WebPkiClientVerifier;
+use rustls::server::danger::ClientCertVerifier;
+use rustls::{RootCertStore, ServerConfig};
 use tokio_rustls::TlsAcceptor;
 
 use crate::failure::{Context, Result, fail};
 
 pub struct Tls {
-    paths: [String; 2],
+    options: Ashlar,
     acceptor: Mutex<TlsAcceptor>,
     /// What the files last held, good or bad, so that each change is reported once.
-    seen: Mutex<Result<[Vec<u8>; 2]>>,
+    seen: Mutex<Result<Files>>,
+}
+
+#[derive(PartialEq)]
+struct Files {
+    chain: File,
+    key: File,
+    client_authorities: Option<File>,
+    revocation_lists: Option<File>,
+}
+
+#[derive(PartialEq)]
+struct File {
+    path: String,
+    content: Vec<u8>,
 }
 
 impl Tls {
     pub fn load(options: &Ashlar) -> Result<Option<Self>> {
-        let paths = match (&options.tls_cert_file, &options.tls_key_file) {
-            (Some(certificate), Some(key)) => [certificate.clone(), key.clone()],
-            (None, None) => return Ok(None),
-            _ => fail!("[ashlar] tls_cert_file and tls_key_file go together: set both or neither"),
-        };
-        let contents = read(&paths)?;
+        let Ashlar { tls_cert_file, tls_key_file, tls_client_ca_file, tls_client_crl_file, .. } = options;
+        if [tls_cert_file, tls_key_file, tls_client_ca_file, tls_client_crl_file] == [&None; 4] {
+            return Ok(None);
+        }
+        let files = Files::read(options)?;
         Ok(Some(Self {
-            acceptor: Mutex::new(acceptor(&paths, &contents)?),
-            seen: Mutex::new(Ok(contents)),
-            paths,
+            acceptor: Mutex::new(files.acceptor()?),
+            seen: Mutex::new(Ok(files)),
+            options: options.clone(),
         }))
     }
 
@@ -41,40 +57,83 @@ impl Tls {
     /// Keeps the certificate in use while the files are unreadable or don't match, as they are
     /// halfway through a renewal.
     pub fn refresh(&self) {
-        let contents = read(&self.paths);
+        let files = Files::read(&self.options);
         let mut seen = self.seen.lock();
-        if contents == *seen {
+        if files == *seen {
             return;
         }
-        match contents.as_ref().map_err(Clone::clone).and_then(|contents| acceptor(&self.paths, contents)) {
+        match files.as_ref().map_err(Clone::clone).and_then(Files::acceptor) {
             Ok(acceptor) => {
                 *self.acceptor.lock() = acceptor;
                 tracing::info!("loaded a new TLS certificate");
             }
             Err(failure) => tracing::warn!("keeping the old TLS certificate: {failure}"),
         }
-        *seen = contents;
+        *seen = files;
     }
 }
 
-fn read([certificate, key]: &[String; 2]) -> Result<[Vec<u8>; 2]> {
-    let read = |path| fs::read(path).context(format!("can't read {path}"));
-    Ok([read(certificate)?, read(key)?])
+impl File {
+    fn read(path: &String) -> Result<Self> {
+        Ok(Self { content: fs::read(path).context(format!("can't read {path}"))?, path: path.clone() })
+    }
+
+    fn all<T: PemObject>(&self, what: &str) -> Result<Vec<T>> {
+        match T::pem_slice_iter(&self.content).collect::<Result<Vec<_>, _>>() {
+            Ok(found) if !found.is_empty() => Ok(found),
+            _ => fail!("{} holds no PEM {what}", self.path),
+        }
+    }
 }
 
-fn acceptor([chain_path, key_path]: &[String; 2], [chain, key]: &[Vec<u8>; 2]) -> Result<TlsAcceptor> {
-    let chain = CertificateDer::pem_slice_iter(chain).collect::<Result<Vec<_>, _>>().unwrap_or_default();
-    if chain.is_empty() {
-        fail!("{chain_path} holds no PEM certificate");
+impl Files {
+    fn read(options: &Ashlar) -> Result<Self> {
+        let (Some(chain), Some(key)) = (&options.tls_cert_file, &options.tls_key_file) else {
+            fail!("[ashlar] tls_cert_file and tls_key_file go together, and every tls_ option needs both");
+        };
+        Ok(Self {
+            chain: File::read(chain)?,
+            key: File::read(key)?,
+            client_authorities: options.tls_client_ca_file.as_ref().map(File::read).transpose()?,
+            revocation_lists: options.tls_client_crl_file.as_ref().map(File::read).transpose()?,
+        })
     }
-    let Ok(key) = PrivateKeyDer::from_pem_slice(key) else {
-        fail!("{key_path} holds no unencrypted PEM private key");
-    };
-    #[allow(deprecated, reason = "ring lacks only post-quantum key exchange")]
-    let mut config = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
-        .with_safe_default_protocol_versions()
-        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
-        .context(format!("can't use {chain_path} with the key {key_path}"))?;
-    config.alpn_protocols = vec![b"http/1.1".to_vec()];
-    Ok(Arc::new(config).into())
+
+    fn acceptor(&self) -> Result<TlsAcceptor> {
+        let chain = self.chain.all("certificate")?;
+        let Ok(key) = PrivateKeyDer::from_pem_slice(&self.key.content) else {
+            fail!("{} holds no unencrypted PEM private key", self.key.path);
+        };
+        #[allow(deprecated, reason = "ring lacks only post-quantum key exchange")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let verifier = self.client_verifier(provider.clone())?;
+        let mut config = ServerConfig::builder_with_provider(provider)
+            .with_safe_default_protocol_versions()
+            .and_then(|builder| builder.with_client_cert_verifier(verifier).with_single_cert(chain, key))
+            .context(format!("can't use {} with the key {}", self.chain.path, self.key.path))?;
+        config.alpn_protocols = vec![b"http/1.1".to_vec()];
+        if self.client_authorities.is_some() {
+            // A resumed session would skip the check of a certificate that has expired since.
+            config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
+        }
+        Ok(Arc::new(config).into())
+    }
+
+    fn client_verifier(&self, provider: Arc<CryptoProvider>) -> Result<Arc<dyn ClientCertVerifier>> {
+        let authorities = match (&self.client_authorities, &self.revocation_lists) {
+            (Some(authorities), _) => authorities,
+            (None, None) => return Ok(WebPkiClientVerifier::no_client_auth()),
+            (None, Some(_)) => fail!("[ashlar] tls_client_crl_file needs tls_client_ca_file"),
+        };
+        let mut roots = RootCertStore::empty();
+        for certificate in authorities.all::<CertificateDer>("certificate")? {
+            roots.add(certificate).context(format!("can't use {}", authorities.path))?;
+        }
+        let lists = self.revocation_lists.as_ref().map(|file| file.all("revocation list")).transpose()?;
+        WebPkiClientVerifier::builder_with_provider(roots.into(), provider)
+            .with_crls(lists.unwrap_or_default())
+            .allow_unauthenticated()
+            .build()
+            .context("can't use [ashlar] tls_client_ca_file and tls_client_crl_file")
+    }
 }

@@ -8,6 +8,7 @@ mod external;
 mod names;
 mod plan;
 mod provision;
+mod tokenless;
 pub(crate) mod tokens;
 
 use std::fmt::Display;

@@ -8,7 +8,7 @@ use ashlar_store::Db;
 use serde_json::Value;
 
 use super::refusal;
-use crate::mapping::{DomainReference, MappedGroup, MappedUser};
+use crate::mapping::{DomainReference, Mapped, MappedUser};
 
 /// What lies outside the domain gives the same error as what does not exist, so that it cannot be probed.
 pub struct Names<'a> {
@@ -45,10 +45,10 @@ impl Names<'_> {
         group.filter(|group| self.reaches(&group.domain_id)).ok_or_else(|| self.unknown("group", id))
     }
 
-    /// A name that no group has is left out: providers send many.
-    pub(super) async fn group_ids(&self, groups: &[MappedGroup]) -> Result<Vec<String>> {
+    /// Their ids. A name that no group has is left out: providers send many.
+    pub(super) async fn groups_of(&self, mapped: &Mapped) -> Result<Vec<String>> {
         let mut ids = Vec::new();
-        for same_domain in groups.chunk_by(|one, other| one.domain == other.domain) {
+        for same_domain in mapped.group_names.chunk_by(|one, other| one.domain == other.domain) {
             let domain = self.domain(same_domain.first().map(|group| &group.domain)).await?;
             for batch in same_domain.chunks(200) {
                 let names =
@@ -58,6 +58,11 @@ impl Names<'_> {
                 ids.extend(found.into_iter().map(|group| group.id));
             }
         }
+        for id in &mapped.group_ids {
+            ids.push(self.group(id).await?.id.clone());
+        }
+        ids.sort_unstable();
+        ids.dedup();
         Ok(ids)
     }
 

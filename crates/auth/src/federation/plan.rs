@@ -80,12 +80,7 @@ impl Binding {
             shadow,
         };
         if plan.shadow.is_some() {
-            plan.group_ids = names.group_ids(&mapped.group_names).await?;
-            for id in &mapped.group_ids {
-                plan.group_ids.push(names.group(id).await?.id.clone());
-            }
-            plan.group_ids.sort_unstable();
-            plan.group_ids.dedup();
+            plan.group_ids = names.groups_of(&mapped).await?;
             let in_step = Version::parse(&self.mapping.schema_version) == Ok(Version::V3);
             plan.add_projects(&names, &mapped.projects, in_step).await?;
         }

@@ -11,7 +11,7 @@ pub(super) fn missing(what: &str, within: &str) -> Error {
     Error::bad_request(format!("Expected to find {what} in {within}."))
 }
 
-pub(super) enum Reference<'a> {
+pub(crate) enum Reference<'a> {
     Id(&'a str),
     Name(&'a str),
 }

@@ -1,6 +1,7 @@
 //! `POST /v3/auth/tokens`: each method adds to a proof, and a sufficient proof becomes a token.
 
 mod application_credential;
+mod certificate;
 mod ec2;
 mod exchange;
 mod lookup;
@@ -25,7 +26,7 @@ use crate::{Auth, Token};
 pub use ec2::{CheckSignature, EC2_METHOD};
 pub use lookup::named_user;
 pub use oauth1::SignedRequest;
-use scope::Requested;
+pub(crate) use scope::Requested;
 
 pub struct LoginRequest<'a> {
     /// The body's `auth` object.
@@ -47,6 +48,15 @@ pub enum Login {
     Complete(Token),
     /// The user's rules ask for more methods.
     Partial { receipt: String, body: Value },
+}
+
+impl Login {
+    fn token(&self) -> Option<&Token> {
+        match self {
+            Self::Complete(token) => Some(token),
+            Self::Partial { .. } => None,
+        }
+    }
 }
 
 /// What the methods of one login have established.
@@ -109,24 +119,38 @@ impl Proof {
     }
 }
 
-fn refused_if_dead(error: Error) -> Error {
+pub(crate) fn refused_if_dead(error: Error) -> Error {
     if error.kind() == ErrorKind::NotFound { Error::unauthorized() } else { error }
 }
 
 impl Auth {
     pub async fn login(&self, db: &Db, request: &LoginRequest<'_>) -> Result<Login> {
-        let is_stillborn =
-            |login: &Login, db: &Db| matches!(login, Login::Complete(token) if token.is_revoked(db));
-        let login = self.attempt_login(db, request).await?;
-        if !is_stillborn(&login, db) {
-            return Ok(login);
+        self.outliving_revocations(
+            db,
+            |db| async move { self.attempt_login(&db, request).await },
+            Login::token,
+        )
+        .await
+    }
+
+    /// Revocations count in whole seconds, so one from this second would end the new token too. The attempt
+    /// is then made again in the next.
+    async fn outliving_revocations<T, F: Future<Output = Result<T>>>(
+        &self,
+        db: &Db,
+        attempt: impl Fn(Db) -> F,
+        token: fn(&T) -> Option<&Token>,
+    ) -> Result<T> {
+        let is_stillborn = |outcome: &T, db: &Db| token(outcome).is_some_and(|token| token.is_revoked(db));
+        let outcome = attempt(db.clone()).await?;
+        if !is_stillborn(&outcome, db) {
+            return Ok(outcome);
         }
-        // Revocations count in whole seconds, so one from this second would end the new token too.
         let into_second = Duration::from_micros(db.now().timestamp_subsec_micros().into());
         tokio::time::sleep(Duration::from_secs(1).saturating_sub(into_second)).await;
         let db = self.store.read().await?;
-        let login = Box::pin(self.attempt_login(&db, request)).await?;
-        if is_stillborn(&login, &db) { Err(Error::unauthorized()) } else { Ok(login) }
+        let outcome = Box::pin(attempt(db.clone())).await?;
+        if is_stillborn(&outcome, &db) { Err(Error::unauthorized()) } else { Ok(outcome) }
     }
 
     async fn attempt_login(&self, db: &Db, request: &LoginRequest<'_>) -> Result<Login> {

@@ -9,7 +9,7 @@ use super::Proof;
 use super::lookup::{Reference, missing};
 use crate::{Scope, roles, trusts};
 
-pub(super) enum Requested<'a> {
+pub(crate) enum Requested<'a> {
     /// The user's default project, if that is possible.
     Default,
     Unscoped,

@@ -27,6 +27,12 @@ impl Assertion {
         Self { values: values.collect(), names_are_folded: false }
     }
 
+    /// One value each, in which a `;` is text. Of a repeated name the last counts.
+    pub fn from_whole_values(attributes: Vec<(String, String)>) -> Self {
+        let values = attributes.into_iter().map(|(name, text)| (name, vec![text]));
+        Self { values: values.collect(), names_are_folded: false }
+    }
+
     /// Attributes whose names match in any case, with `-` and `_` alike. Only those that start with `prefix`
     /// are kept.
     pub fn from_headers<'a>(headers: impl IntoIterator<Item = (&'a str, &'a str)>, prefix: &str) -> Self {

@@ -2,7 +2,7 @@
 
 mod memory;
 mod pool;
-mod scheme;
+pub(crate) mod scheme;
 
 use std::fmt;
 use std::sync::Arc;

@@ -30,7 +30,7 @@ const MAX_SALT_BYTES: usize = 96;
 const MAX_SCRYPT_BYTES: u128 = 1 << 31;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Scheme {
+pub(crate) enum Scheme {
     Bcrypt { cost: u32 },
     BcryptSha256 { cost: u32 },
     Scrypt { log_n: u8, r: u32, p: u32 },
@@ -141,7 +141,7 @@ fn cut(secret: &[u8], length: usize) -> &[u8] {
     secret.get(..length).unwrap_or(secret)
 }
 
-pub(super) struct StoredHash {
+pub(crate) struct StoredHash {
     scheme: Scheme,
     salt: Vec<u8>,
     digest: Vec<u8>,

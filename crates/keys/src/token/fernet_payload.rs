@@ -80,7 +80,7 @@ fn left_out(token: &TokenPayload, layout: &[Field]) -> Option<&'static str> {
     needs.into_iter().find(|(_, set, places)| *set && !fits(places)).map(|(name, ..)| name)
 }
 
-pub(super) fn pack(token: &TokenPayload, methods: &MethodBits) -> Result<Vec<u8>, KeyError> {
+pub(crate) fn pack(token: &TokenPayload, methods: &MethodBits) -> Result<Vec<u8>, KeyError> {
     let version = version_for(token);
     let layout = LAYOUTS[version];
     if let Some(name) = left_out(token, layout) {
@@ -126,7 +126,7 @@ fn pack_field(field: Field, token: &TokenPayload) -> Result<Value, KeyError> {
     })
 }
 
-pub(super) fn unpack(bytes: &[u8], issued_at: DateTime<Utc>, methods: &MethodBits) -> Option<TokenPayload> {
+pub(crate) fn unpack(bytes: &[u8], issued_at: DateTime<Utc>, methods: &MethodBits) -> Option<TokenPayload> {
     let [version, user, method_bits, values @ ..] = &packing::from_bytes(bytes)?[..] else { return None };
     let layout = LAYOUTS.get(usize::try_from(version.as_u64()?).ok()?)?;
     if layout.len() != values.len() {

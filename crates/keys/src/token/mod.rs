@@ -1,6 +1,6 @@
 //! Tokens as text: Fernet and JWS.
 
-mod fernet_payload;
+pub(crate) mod fernet_payload;
 mod jws;
 pub(crate) mod jws_keys;
 

@@ -126,5 +126,16 @@ sections! {
     Oauth2 "oauth2" {
         /// Ways in which an OAuth2 client may authenticate.
         oauth2_authn_methods: Vec<String> = &["tls_client_auth", "client_secret_basic"];
+        /// Mapping that leads from a client's certificate to its user.
+        oauth2_cert_dn_mapping_id: String = "oauth2_mapping";
+    }
+
+    TokenlessAuth "tokenless_auth" {
+        /// Issuer whose certificates stand in for a token, as in `CN=Cloud CA,O=Example`.
+        trusted_issuer: Vec<String>, repeated();
+        /// Protocol that gives the mapping, of the identity provider whose id is the issuer's SHA-256.
+        protocol: String = "x509", required();
+        /// Attribute of a certificate that names its issuer.
+        issuer_attribute: String = "SSL_CLIENT_I_DN", starts_with(&["SSL_CLIENT_I"]);
     }
 }

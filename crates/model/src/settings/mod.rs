@@ -68,6 +68,7 @@ settings! {
     trust: Trust,
     oauth1: Oauth1,
     oauth2: Oauth2,
+    tokenless_auth: TokenlessAuth,
     identity: Identity,
     identity_mapping: IdentityMapping,
     domain_config: DomainConfig,

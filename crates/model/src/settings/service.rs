@@ -14,6 +14,12 @@ sections! {
         tls_cert_file: Option<String>;
         /// PEM private key of `tls_cert_file`.
         tls_key_file: Option<String>;
+        /// PEM certificates of the authorities whose client certificates count. A client may still send none.
+        tls_client_ca_file: Option<String>;
+        /// PEM revocation lists, one for each of those authorities.
+        tls_client_crl_file: Option<String>;
+        /// Header in which a trusted proxy passes on the client certificate that it has verified.
+        client_cert_header: Option<String>;
         /// Milliseconds a node trusts its cache before it asks the database for changes. The same on every node.
         cache_lease_ms: i64 = 10, min(0), max(10_000);
         /// Longest life of a cache entry in milliseconds; 0 is unlimited, for a database that no Python Keystone shares.

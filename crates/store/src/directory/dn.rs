@@ -24,7 +24,7 @@ pub(super) fn parts(dn: &str) -> Vec<(String, String)> {
 }
 
 /// The same for all spellings of a name.
-pub(super) fn key(dn: &str) -> String {
+pub(crate) fn key(dn: &str) -> String {
     let fold = |value: &str| value.to_lowercase().split_whitespace().collect::<Vec<_>>().join(" ");
     let parts = parts(dn).into_iter().map(|(attribute, value)| format!("{attribute}={:?},", fold(&value)));
     parts.collect()

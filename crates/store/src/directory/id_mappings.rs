@@ -8,7 +8,7 @@ use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter};
 use sha2::{Digest, Sha256};
 
 use super::Reader;
-use super::lookup::Kept;
+use super::kept::Kept;
 use crate::entities::EntityType;
 use crate::entities::id_mapping::{Column, Entity, Model};
 use crate::{Db, Store, Tx};

@@ -1,100 +1,17 @@
-//! Finds users and groups by id, by name and by filter, wherever they are kept.
+//! Finds users and groups by id and by name, wherever they are kept.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
-use ashlar_model::filter::{Comparison, Filter, Operator};
-use ashlar_model::{DirectoryEntry, Group, Result, User};
+use ashlar_model::{Group, Result, User};
 
+use super::Reader;
 use super::drivers::Driver;
-use super::search::Entry;
-use super::tree::{Tree, could_be_stored, equality};
-use super::{Directory, Reader};
-use crate::entities::EntityType;
-use crate::listing::Scan;
-use crate::{Db, Rows, Stored};
+use super::kept::Kept;
+use super::tree::{could_be_stored, equality};
+use crate::{Db, Rows};
 
 /// Terms in one filter.
 const BATCH: usize = 200;
-
-/// What a directory can hold.
-pub(crate) trait Kept: Stored {
-    const TYPE: EntityType;
-
-    fn domain_id(&self) -> &str;
-    fn set_id(&mut self, id: String);
-    fn origin(&self) -> Option<&DirectoryEntry>;
-    fn tree(directory: &Directory) -> &Tree;
-    /// Under the directory's own ids.
-    fn build(reader: &Reader, entries: &[Entry]) -> impl Future<Output = Result<Vec<Self>>> + Send;
-    /// Whether a row of the database counts, in a domain whose driver is not SQL.
-    fn counts_anyway(&self, db: &Db) -> impl Future<Output = Result<bool>> + Send;
-}
-
-impl Kept for User {
-    const TYPE: EntityType = EntityType::User;
-
-    fn domain_id(&self) -> &str {
-        &self.domain_id
-    }
-
-    fn set_id(&mut self, id: String) {
-        self.id = id;
-    }
-
-    fn origin(&self) -> Option<&DirectoryEntry> {
-        self.directory_entry.as_deref()
-    }
-
-    fn tree(directory: &Directory) -> &Tree {
-        &directory.users
-    }
-
-    async fn build(reader: &Reader, entries: &[Entry]) -> Result<Vec<Self>> {
-        let Directory { users: tree, domain_id, settings, .. } = &*reader.directory;
-        let mut users: Vec<_> =
-            entries.iter().filter_map(|entry| tree.user(entry, domain_id, &settings.ldap)).collect();
-        if settings.ldap.user_enabled_emulation && tree.reads("enabled") {
-            reader.enable_members_only(&mut users).await?;
-        }
-        Ok(users)
-    }
-
-    async fn counts_anyway(&self, db: &Db) -> Result<bool> {
-        // A shadow must not stand in for the user whose mapping was purged.
-        let is_local = db.store.0.drivers.default.is_none() && db.shadow(&self.id).await?.is_none();
-        Ok(is_local || !self.federated.is_empty())
-    }
-}
-
-impl Kept for Group {
-    const TYPE: EntityType = EntityType::Group;
-
-    fn domain_id(&self) -> &str {
-        &self.domain_id
-    }
-
-    fn set_id(&mut self, id: String) {
-        self.id = id;
-    }
-
-    fn origin(&self) -> Option<&DirectoryEntry> {
-        self.directory_entry.as_deref()
-    }
-
-    fn tree(directory: &Directory) -> &Tree {
-        &directory.groups
-    }
-
-    async fn build(reader: &Reader, entries: &[Entry]) -> Result<Vec<Self>> {
-        let Directory { groups: tree, domain_id, .. } = &*reader.directory;
-        Ok(entries.iter().filter_map(|entry| tree.group(entry, domain_id)).collect())
-    }
-
-    async fn counts_anyway(&self, db: &Db) -> Result<bool> {
-        Ok(db.store.0.drivers.default.is_none())
-    }
-}
 
 /// One entry's two ids.
 pub(super) struct Wanted {
@@ -135,25 +52,6 @@ impl Reader {
         };
         Ok(wanted.iter().filter_map(resource).collect())
     }
-
-    /// In the order of their public ids.
-    async fn listing<R: Kept>(&self, condition: &str) -> Result<Arc<Vec<R>>> {
-        let key = format!("{} entries {:?}", R::KIND, (&self.directory.domain_id, condition));
-        let load = async |db: Db| {
-            let reader = db.reader(&self.directory.domain_id).await?.unwrap_or_else(|| self.clone());
-            let found = in_order(reader.publish(reader.matching::<R>(condition).await?).await?);
-            db.weigh(if reader.directory.maps_ids { 0 } else { found.len() });
-            Ok(found)
-        };
-        self.db.cached(&key, load).await
-    }
-}
-
-/// Two entries with one id are one resource.
-fn in_order<R: Kept>(mut resources: Vec<R>) -> Vec<R> {
-    resources.sort_by(|a, b| a.id().cmp(b.id()));
-    resources.dedup_by(|a, b| a.id() == b.id());
-    resources
 }
 
 impl Db {
@@ -226,85 +124,5 @@ impl Db {
         let mut users = reader.matching::<User>(&equality(&reader.directory.users.name, name)).await?;
         users.truncate(1);
         Ok(Some(reader.publish(users).await?.pop().map(|user| user.id)))
-    }
-
-    /// None unless the scan is of a directory's domain, or of a directory group's members.
-    pub(crate) async fn scan_users(&self, scan: &Scan<'_>) -> Result<Option<Vec<User>>> {
-        let tests = conjuncts(scan.filters);
-        let Some(group_id) = demanded(&tests, "group_id") else { return self.scan_domain(scan).await };
-        let Some(group) = self.get::<Group>(group_id).await? else { return Ok(None) };
-        let Some(members) = self.directory_members(&group).await? else { return Ok(None) };
-        let others: Vec<_> =
-            tests.into_iter().filter(|test| demanded(&[test], "group_id") != Some(group_id)).collect();
-        self.page(&in_order(members), &others, scan).map(Some)
-    }
-
-    pub(crate) async fn scan_domain<R: Kept>(&self, scan: &Scan<'_>) -> Result<Option<Vec<R>>> {
-        let mut tests = conjuncts(scan.filters);
-        let default = self.store.0.drivers.default.as_ref().map(|default| &*default.domain_id);
-        let is_federated = tests.iter().any(|test| test.attributes().contains(&"federated"));
-        let Some(domain_id) = demanded(&tests, "domain_id").or(default).filter(|_| !is_federated) else {
-            return Ok(None);
-        };
-        let Some(reader) = self.reader(domain_id).await? else { return Ok(None) };
-        let name = &R::tree(&reader.directory).name;
-        let condition: String = tests.iter().filter_map(|test| narrowing(name, test)).collect();
-        // A plain name is compared by the directory's rules, as it is by a database's collation.
-        tests.retain(|test| !demanded(&[test], "name").is_some_and(could_be_stored));
-        self.page(&reader.listing::<R>(&condition).await?, &tests, scan).map(Some)
-    }
-
-    fn page<R: Kept>(&self, sorted: &[R], tests: &[&Filter], scan: &Scan) -> Result<Vec<R>> {
-        let mut page = Vec::new();
-        for resource in
-            sorted.iter().skip_while(|resource| scan.marker.is_some_and(|marker| resource.id() <= marker))
-        {
-            if Some(page.len()) == scan.wanted {
-                break;
-            }
-            let facts = resource.facts()?;
-            if tests.iter().copied().chain(scan.reach).all(|test| test.matches(&facts)) {
-                page.push(resource.clone());
-            }
-        }
-        self.weigh(page.len());
-        Ok(page)
-    }
-}
-
-/// The tests that must all hold.
-fn conjuncts(filters: &[Filter]) -> Vec<&Filter> {
-    let flat = filters.iter().flat_map(|filter| match filter {
-        Filter::All(parts) => conjuncts(parts),
-        Filter::Any(parts) if parts.len() == 1 => conjuncts(parts),
-        _ => vec![filter],
-    });
-    flat.collect()
-}
-
-/// The text that an attribute must have.
-fn demanded<'a>(tests: &[&'a Filter], wanted: &str) -> Option<&'a str> {
-    tests.iter().find_map(|test| match test {
-        Filter::Compare(Comparison { attribute, operator: Operator::Equals, value, ignore_case: false })
-            if attribute == wanted =>
-        {
-            value.as_str()
-        }
-        _ => None,
-    })
-}
-
-/// An LDAP filter that matches at least the names that the test does.
-fn narrowing(name: &str, test: &Filter) -> Option<String> {
-    let Filter::Compare(test) = test else { return None };
-    let text = test.value.as_str().filter(|text| test.attribute == "name" && could_be_stored(text))?;
-    match test.operator {
-        Operator::Equals => Some(equality(name, text)),
-        // Servers have their own ideas of spaces and accents in substrings.
-        _ if !text.bytes().all(|byte| byte.is_ascii_alphanumeric()) => None,
-        Operator::Contains => Some(format!("({name}=*{text}*)")),
-        Operator::StartsWith => Some(format!("({name}={text}*)")),
-        Operator::EndsWith => Some(format!("({name}=*{text})")),
-        _ => None,
     }
 }

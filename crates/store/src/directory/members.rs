@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use ashlar_model::settings::Ldap;
 use ashlar_model::{DirectoryEntry, Group, Result, User};
 
-use super::lookup::Kept;
+use super::kept::Kept;
 use super::search::{Entry, Search};
 use super::tree::equality;
 use super::{Reader, dn};

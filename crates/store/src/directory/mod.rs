@@ -2,12 +2,14 @@
 //!
 //! They appear behind [`Db`]'s ordinary reads. Without a directory in the configuration, none of this runs.
 
-mod dn;
+pub(crate) mod dn;
 mod drivers;
 mod id_mappings;
+mod kept;
 mod lookup;
 mod members;
 mod pool;
+mod scan;
 mod search;
 mod shadows;
 mod tls;
@@ -34,7 +36,7 @@ const TRANSACTION_GRACE: TimeDelta = TimeDelta::seconds(30);
 const MAX_ANSWERS: usize = 50_000;
 
 /// Fails for a user or group of a directory.
-pub(crate) fn refuse_writes(resource: &impl lookup::Kept) -> Result<()> {
+pub(crate) fn refuse_writes(resource: &impl kept::Kept) -> Result<()> {
     resource.origin().map_or(Ok(()), |_| Err(read_only()))
 }
 

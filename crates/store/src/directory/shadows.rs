@@ -11,7 +11,8 @@ use sea_orm::EntityTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 
 use super::Reader;
-use super::lookup::{Kept, Wanted};
+use super::kept::Kept;
+use super::lookup::Wanted;
 use crate::entities::{nonlocal_user, user};
 use crate::{Db, Tx, json};
 

@@ -1,4 +1,5 @@
-//! OAuth2's client credentials grant (RFC 6749, section 4.4). A client is an application credential.
+//! OAuth2's client credentials grant (RFC 6749, section 4.4). A client is an application credential, or a
+//! user with a certificate.
 
 use ashlar_auth::{Login, LoginRequest, Token};
 use ashlar_model::ErrorKind;
@@ -56,7 +57,13 @@ async fn grant(call: &Call) -> Result<Reply> {
 }
 
 async fn issue(call: &Call) -> Result<Reply> {
-    let token = by_secret(call).await?;
+    let token = match (call.request.envelope.client_certificate()?, parameter(call, "client_id")) {
+        (Some(certificate), Some(user_id)) if parameter(call, "client_secret").is_none() => {
+            check_enabled(call, "tls_client_auth")?;
+            call.auth().login_by_certificate(call.db(), &user_id, &certificate).await?
+        }
+        _ => by_secret(call).await?,
+    };
     let (permit, text) = call.issue(&token).await?;
     let seconds = (token.payload().expires_at - token.payload().issued_at).num_seconds();
     permit

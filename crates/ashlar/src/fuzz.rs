@@ -1,0 +1,26 @@
+//! Ways in for the fuzz targets. Each must return on any input.
+
+use ashlar_model::settings::Settings;
+
+use crate::config::entries::Entries;
+use crate::config::{parse, unsupported};
+use crate::notifier::broker::Broker;
+
+/// It opens none of the files that the options name.
+pub fn configuration(bytes: &[u8]) {
+    let Ok(text) = ashlar_model::text::decode(bytes) else { return };
+    let Ok(files) = parse("keystone.conf", &text) else { return };
+    let entries = Entries { files, environment: Vec::new() };
+    if let Ok(settings) = entries.settings() {
+        unsupported::review(&entries, &settings);
+    }
+}
+
+pub fn transport_url(url: &str) {
+    // The TLS options name files.
+    if !url.contains("ssl") {
+        let mut settings = Settings::default();
+        settings.default.transport_url = Some(url.into());
+        let _ = Broker::new(&settings);
+    }
+}

@@ -1,0 +1,76 @@
+//! Calls that carry a client certificate in place of a token.
+
+use std::sync::Arc;
+
+use ashlar_keys::Federated;
+use ashlar_model::{Error, IdentityProvider, Result, User};
+use ashlar_store::Db;
+use data_encoding::HEXLOWER;
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use super::{Binding, Names, refusal};
+use crate::login::{Requested, refused_if_dead};
+use crate::mapping::{self, Assertion, UserType};
+use crate::{Auth, ClientCertificate, Proof, Token};
+
+const METHOD: &str = "x509";
+
+struct Holder {
+    user: Arc<User>,
+    /// Some for an ephemeral user, who is stored nowhere and has only the roles of these groups.
+    federated: Option<Federated>,
+}
+
+impl Auth {
+    /// None unless `[tokenless_auth]` trusts the certificate's issuer.
+    pub fn trusted_issuer(&self, certificate: &ClientCertificate) -> Option<String> {
+        let options = &self.settings.tokenless_auth;
+        let issuer = certificate.attributes.text(&options.issuer_attribute)?;
+        options.trusted_issuer.contains(&issuer).then_some(issuer)
+    }
+
+    /// What the certificate's holder would have in a token of this scope. It lasts for one request.
+    pub async fn tokenless(&self, db: &Db, certificate: &ClientCertificate, scope: &Value) -> Result<Token> {
+        let issuer = self.trusted_issuer(certificate).ok_or_else(Error::unauthorized)?;
+        let key = ["holder of ", &certificate.thumbprint].concat();
+        let holder = db.cached(&key, async |db| holder(&db, &issuer, &certificate.attributes).await).await?;
+        let mut proof = Proof::new(self, db.now());
+        proof.establish(holder.user.clone(), METHOD)?;
+        proof.payload.federated.clone_from(&holder.federated);
+        Requested::parse(Some(scope))?.apply(db, &holder.user, &mut proof).await?;
+        match holder.federated {
+            Some(_) => Token::of_unstored(db, proof.payload, &holder.user).await.map_err(refused_if_dead),
+            None => proof.into_token(db).await,
+        }
+    }
+}
+
+async fn holder(db: &Db, issuer: &str, attributes: &Assertion) -> Result<Holder> {
+    let digest = |text: &str| HEXLOWER.encode(&Sha256::digest(text));
+    let (idp_id, protocol_id) = (digest(issuer), db.settings().tokenless_auth.protocol.clone());
+    let unmapped = || {
+        refusal(format_args!("no enabled identity provider {idp_id} with the protocol {protocol_id} exists"))
+    };
+    let provider = db.get::<IdentityProvider>(&idp_id).await?.filter(|provider| provider.enabled);
+    let binding = Binding::of_protocol(db, &*provider.ok_or_else(unmapped)?, &protocol_id).await?;
+    let binding = binding.filter(|binding| binding.confined_to.is_none()).ok_or_else(unmapped)?;
+    let mut mapped = mapping::apply(&binding.mapping.rules, &binding.mapping.schema_version, attributes)
+        .map_err(|problem| refusal(format_args!("in the mapping, {problem}")))?;
+    let names = Names { db, home_domain_id: &binding.home_domain_id, confined_to: None };
+    if mapped.user.kind == UserType::Local {
+        // Unlike at a login, Keystone lets the id win here.
+        mapped.user.name.take_if(|_| mapped.user.id.is_some());
+        return Ok(Holder { user: names.local_user(&mapped.user).await?, federated: None });
+    }
+    let subject = attributes.text("SSL_CLIENT_S_DN").unwrap_or_default();
+    let user = User {
+        id: digest(&format!("{METHOD} {idp_id} {subject}")),
+        name: mapped.user.name.clone().unwrap_or(subject),
+        domain_id: binding.home_domain_id.clone(),
+        enabled: true,
+        ..User::default()
+    };
+    let group_ids = names.groups_of(&mapped).await?;
+    Ok(Holder { user: Arc::new(user), federated: Some(Federated { group_ids, idp_id, protocol_id }) })
+}

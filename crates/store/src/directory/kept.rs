@@ -1,0 +1,88 @@
+//! What users and groups of a directory have in common.
+
+use ashlar_model::{DirectoryEntry, Group, Result, User};
+
+use super::search::Entry;
+use super::tree::Tree;
+use super::{Directory, Reader};
+use crate::entities::EntityType;
+use crate::{Db, Stored};
+
+/// What a directory can hold.
+pub(crate) trait Kept: Stored {
+    const TYPE: EntityType;
+
+    fn domain_id(&self) -> &str;
+    fn set_id(&mut self, id: String);
+    fn origin(&self) -> Option<&DirectoryEntry>;
+    fn tree(directory: &Directory) -> &Tree;
+    /// Under the directory's own ids.
+    fn build(reader: &Reader, entries: &[Entry]) -> impl Future<Output = Result<Vec<Self>>> + Send;
+    /// Whether a row of the database counts, in a domain whose driver is not SQL.
+    fn counts_anyway(&self, db: &Db) -> impl Future<Output = Result<bool>> + Send;
+}
+
+impl Kept for User {
+    const TYPE: EntityType = EntityType::User;
+
+    fn domain_id(&self) -> &str {
+        &self.domain_id
+    }
+
+    fn set_id(&mut self, id: String) {
+        self.id = id;
+    }
+
+    fn origin(&self) -> Option<&DirectoryEntry> {
+        self.directory_entry.as_deref()
+    }
+
+    fn tree(directory: &Directory) -> &Tree {
+        &directory.users
+    }
+
+    async fn build(reader: &Reader, entries: &[Entry]) -> Result<Vec<Self>> {
+        let Directory { users: tree, domain_id, settings, .. } = &*reader.directory;
+        let mut users: Vec<_> =
+            entries.iter().filter_map(|entry| tree.user(entry, domain_id, &settings.ldap)).collect();
+        if settings.ldap.user_enabled_emulation && tree.reads("enabled") {
+            reader.enable_members_only(&mut users).await?;
+        }
+        Ok(users)
+    }
+
+    async fn counts_anyway(&self, db: &Db) -> Result<bool> {
+        // A shadow must not stand in for the user whose mapping was purged.
+        let is_local = db.store.0.drivers.default.is_none() && db.shadow(&self.id).await?.is_none();
+        Ok(is_local || !self.federated.is_empty())
+    }
+}
+
+impl Kept for Group {
+    const TYPE: EntityType = EntityType::Group;
+
+    fn domain_id(&self) -> &str {
+        &self.domain_id
+    }
+
+    fn set_id(&mut self, id: String) {
+        self.id = id;
+    }
+
+    fn origin(&self) -> Option<&DirectoryEntry> {
+        self.directory_entry.as_deref()
+    }
+
+    fn tree(directory: &Directory) -> &Tree {
+        &directory.groups
+    }
+
+    async fn build(reader: &Reader, entries: &[Entry]) -> Result<Vec<Self>> {
+        let Directory { groups: tree, domain_id, .. } = &*reader.directory;
+        Ok(entries.iter().filter_map(|entry| tree.group(entry, domain_id)).collect())
+    }
+
+    async fn counts_anyway(&self, db: &Db) -> Result<bool> {
+        Ok(db.store.0.drivers.default.is_none())
+    }
+}

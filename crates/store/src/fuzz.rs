@@ -1,0 +1,12 @@
+//! Ways in for the fuzz targets. Each must return on any input.
+
+use crate::database_url::DatabaseUrl;
+use crate::directory::dn;
+
+pub fn database_url(url: &str, more_options: &str) {
+    let _ = DatabaseUrl::parse(url, more_options);
+}
+
+pub fn distinguished_name(text: &str) {
+    dn::key(text);
+}
