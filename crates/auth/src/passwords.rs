@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ashlar_keys::HashError;
-use ashlar_model::{Error, Result, User};
+use ashlar_model::{Error, ErrorKind, Result, User};
 use ashlar_store::Db;
 
 use crate::Auth;
@@ -35,7 +35,11 @@ impl Auth {
 
     fn hash_failure(&self, error: HashError) -> Error {
         match error {
-            HashError::Busy => Error::unavailable("password checker", error),
+            // With no cause it is not logged. The pool reports a flood, and less often.
+            HashError::Busy => Error::new(
+                ErrorKind::Unavailable,
+                "Too many passwords are waiting to be checked. Try again shortly.",
+            ),
             HashError::TooLong => self.too_long(),
             _ => Error::internal(error),
         }
@@ -59,6 +63,8 @@ impl Auth {
         {
             return Ok(PasswordCheck::Current);
         }
+        // The excess of a flood is turned away before it can load the database.
+        self.hasher.check_room().map_err(|error| self.hash_failure(error))?;
         let user = user.filter(|user| user.directory_entry.is_none());
         let account = db.account(user.map_or("", |user| &user.id)).await?;
         let open = user.zip(account).filter(|(user, account)| user.enabled && !db.is_locked(user, account));
@@ -68,8 +74,7 @@ impl Auth {
         match open {
             Some((user, account)) if matches => {
                 // Other guesses may have failed while this one was hashed.
-                let failures = db.account(&user.id).await?.map_or(0, |account| account.failures());
-                if failures == 0 || db.count_login(user, true).await? {
+                if !db.has_failed_logins(&user.id).await? || db.count_login(user, true).await? {
                     let expired = account.password_expires_at().is_some_and(|expiry| expiry <= db.now());
                     let expired = expired && !user.has_option("ignore_password_expiry");
                     return Ok(if expired { PasswordCheck::Expired } else { PasswordCheck::Current });

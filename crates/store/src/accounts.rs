@@ -49,16 +49,20 @@ impl Account {
 
 impl Db {
     pub async fn account(&self, user_id: &str) -> Result<Option<Account>> {
-        let Some(row) =
-            self.one(local_user::Entity::find().filter(local_user::Column::UserId.eq(user_id))).await?
-        else {
-            return Ok(None);
-        };
+        let Some(row) = self.local_user(user_id).await? else { return Ok(None) };
         let passwords = password::Entity::find()
             .filter(password::Column::LocalUserId.eq(row.id))
             .order_by_asc(password::Column::CreatedAtInt)
             .order_by_asc(password::Column::Id);
         Ok(Some(Account { passwords: self.all(passwords).await?, row }))
+    }
+
+    pub async fn has_failed_logins(&self, user_id: &str) -> Result<bool> {
+        Ok(self.local_user(user_id).await?.is_some_and(|row| row.failed_auth_count.unwrap_or(0) != 0))
+    }
+
+    async fn local_user(&self, user_id: &str) -> Result<Option<local_user::Model>> {
+        self.one(local_user::Entity::find().filter(local_user::Column::UserId.eq(user_id))).await
     }
 
     /// The count of failures at which this user is locked out.

@@ -13,30 +13,45 @@ use sqlx::{ConnectOptions, Connection, Executor};
 
 use crate::database_url::DatabaseUrl;
 
-pub(crate) async fn connect(settings: &Database) -> Result<DatabaseConnection> {
+pub(crate) struct Pools {
+    pub requests: DatabaseConnection,
+    /// Every request waits for the watch on changes, so it must never queue behind other statements.
+    pub watch: DatabaseConnection,
+}
+
+/// One is being handed back while the other reads.
+const WATCH_CONNECTIONS: u32 = 2;
+
+pub(crate) async fn connect(settings: &Database) -> Result<Pools> {
     let text = settings.connection.as_deref().ok_or_else(|| unusable("it is not set"))?;
     let url = DatabaseUrl::parse(text, &settings.connection_parameters).map_err(unusable)?;
     match url.dialect.as_str() {
         "sqlite" => {
             // Each SQLite connection is a thread with a page cache of its own.
             let pool = pool(settings).max_connections(6).acquire_timeout(Duration::from_secs(30));
-            let pool = pool.connect_with(sqlite(&url, settings)?).await.map_err(unreachable)?;
-            Ok(SqlxSqliteConnector::from_sqlx_sqlite_pool(pool))
+            open(pool, sqlite(&url, settings)?, SqlxSqliteConnector::from_sqlx_sqlite_pool).await
         }
         "postgresql" | "postgres" => {
-            let options = postgres(&url)?;
-            probe(&options).await?;
-            Ok(SqlxPostgresConnector::from_sqlx_postgres_pool(
-                postgres_pool(settings).connect_lazy_with(options),
-            ))
+            open(postgres_pool(settings), postgres(&url)?, SqlxPostgresConnector::from_sqlx_postgres_pool)
+                .await
         }
         "mysql" | "mariadb" => {
-            let options = mysql(&url)?;
-            probe(&options).await?;
-            Ok(SqlxMySqlConnector::from_sqlx_mysql_pool(mysql_pool(settings).connect_lazy_with(options)))
+            open(mysql_pool(settings), mysql(&url)?, SqlxMySqlConnector::from_sqlx_mysql_pool).await
         }
         _ => Err(unusable("it must begin with sqlite, postgresql, mysql or mariadb")),
     }
+}
+
+async fn open<D: sqlx::Database>(
+    pool: PoolOptions<D>,
+    options: <D::Connection as Connection>::Options,
+    wrap: fn(sqlx::Pool<D>) -> DatabaseConnection,
+) -> Result<Pools> {
+    probe(&options).await?;
+    Ok(Pools {
+        watch: wrap(pool.clone().max_connections(WATCH_CONNECTIONS).connect_lazy_with(options.clone())),
+        requests: wrap(pool.connect_lazy_with(options)),
+    })
 }
 
 fn unusable(problem: impl std::fmt::Display) -> Error {
@@ -59,8 +74,8 @@ fn pool<D: sqlx::Database>(settings: &Database) -> PoolOptions<D> {
         (kept, overflow) => kept + overflow,
     };
     PoolOptions::new()
-        // A writer and the watch for changes each need one.
-        .max_connections(u32::try_from(size).unwrap_or(0).max(3))
+        // A writer holds one, and readers need another.
+        .max_connections(u32::try_from(size).unwrap_or(0).max(2))
         .acquire_timeout(Duration::from_secs(settings.pool_timeout.unwrap_or(2).max(1).unsigned_abs()))
         .max_lifetime(
             u64::try_from(settings.connection_recycle_time).ok().filter(|&s| s > 0).map(Duration::from_secs),

@@ -96,7 +96,7 @@ impl Store {
         let mut ids = Vec::new();
         loop {
             let batch = Entity::find().filter(Column::Id.gt(after)).order_by_asc(Column::Id).limit(BATCH);
-            let rows = within(TIME_LIMIT, batch.all(self.connection())).await?;
+            let rows = within(TIME_LIMIT, batch.all(&self.0.pools.watch)).await?;
             let is_last = rows.len() < BATCH as usize;
             let mut index = self.0.revocations.0.write();
             for row in rows {
@@ -121,7 +121,7 @@ impl Store {
             .and_where(Column::RevokedAt.gte(since.naive_utc()))
             .and_where(Column::Id.lte(self.0.revocations.window_start() + WINDOW))
             .take();
-        let row = within(TIME_LIMIT, self.connection().query_one(&count)).await?;
+        let row = within(TIME_LIMIT, self.0.pools.watch.query_one(&count)).await?;
         let stored: i64 = row.map_or(Ok(0), |row| row.try_get_by_index(0)).map_err(classify)?;
         let known =
             self.0.revocations.0.read().by_id.values().filter(|event| event.revoked_at >= since).count();

@@ -7,16 +7,17 @@ use ashlar_model::settings::Settings;
 use ashlar_model::{Clock, Result};
 use sea_orm::DatabaseConnection;
 
+use crate::Db;
 use crate::cache::{Cache, Lease};
+use crate::connect::{Pools, connect};
 use crate::directory::Drivers;
 use crate::revocations::Revocations;
-use crate::{Db, connect};
 
 #[derive(Clone)]
 pub struct Store(pub(crate) Arc<Shared>);
 
 pub(crate) struct Shared {
-    pub connection: DatabaseConnection,
+    pub pools: Pools,
     pub settings: Settings,
     pub clock: Clock,
     pub cache: Cache,
@@ -32,7 +33,7 @@ impl Store {
     pub async fn connect(settings: &Settings) -> Result<Self> {
         Ok(Self(Arc::new(Shared {
             drivers: Drivers::new(settings)?,
-            connection: connect::connect(&settings.database).await?,
+            pools: connect(&settings.database).await?,
             settings: settings.clone(),
             clock: Clock::system(),
             cache: Cache::new(&settings.ashlar),
@@ -45,7 +46,14 @@ impl Store {
 
     /// For migrations. A write through it bypasses every node's cache.
     pub fn connection(&self) -> &DatabaseConnection {
-        &self.0.connection
+        &self.0.pools.requests
+    }
+
+    /// This folds SQLite's write-ahead log into the file, so that a copy of that file alone is whole.
+    pub async fn close(&self) {
+        for pool in [&self.0.pools.watch, &self.0.pools.requests] {
+            let _ = pool.close_by_ref().await;
+        }
     }
 
     pub fn settings(&self) -> &Settings {

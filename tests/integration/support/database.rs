@@ -21,7 +21,7 @@ pub async fn create(folder: &Path) -> String {
             let name = format!("test_{}", ashlar_model::new_id());
             let store = connect(&server).await;
             store.connection().execute_unprepared(&format!("CREATE DATABASE {name}")).await.unwrap();
-            store.connection().close_by_ref().await.unwrap();
+            store.close().await;
             let (address, options) = server.split_once('?').unwrap_or((&server, ""));
             let host = address.split('/').take(3).collect::<Vec<_>>().join("/");
             format!("{host}/{name}?{options}")
@@ -29,7 +29,7 @@ pub async fn create(folder: &Path) -> String {
     };
     let store = connect(&url).await;
     ashlar_migrations::sync(store.connection()).await.unwrap();
-    store.connection().close_by_ref().await.unwrap();
+    store.close().await;
     url
 }
 

@@ -16,6 +16,7 @@ from harness.bench.load import CONNECTIONS, Result, Scenario, measure, wrk
 from harness.bench.scenarios import Scenarios
 from harness.bench.site import filled_ashlar
 from harness.bench.soak import soak
+from harness.bench.steal import kept_shares, undisturbed
 from harness.bench.table import figure, heading, latency, row, verdict
 from harness.client import TOKENS, Client, Response
 from harness.databases import KINDS
@@ -37,6 +38,10 @@ class Floor(Server):
 
     def command(self) -> Command:
         return [ashlar_binary().parent / "examples/floor", f"{HOST}:{self.port}", str(self.body_bytes)]
+
+
+def steady(url: str, scenario: Scenario, seconds: int) -> Result:
+    return undisturbed(lambda: measure(url, scenario, seconds))
 
 
 def peak_megabytes(server: Server) -> float:
@@ -71,7 +76,7 @@ def compare(seconds: int) -> None:
         heading("Against Python Keystone, on PostgreSQL", "request", *columns)
         with keystone:
             for scenario, target in [*targets, (mix.login, 1)]:
-                theirs, ours = (measure(node.url, scenario, seconds) for node in (keystone, ashlar))
+                theirs, ours = (steady(node.url, scenario, seconds) for node in (keystone, ashlar))
                 ratio = ours.rate / theirs.rate
                 figures = [figure(theirs.rate), latency(theirs), figure(ours.rate), latency(ours)]
                 row(scenario.name, *figures, f"{figure(ratio)}×", verdict(f"{target}×", ratio >= target))
@@ -89,7 +94,7 @@ def compare(seconds: int) -> None:
         size = len(mix.seen.check(ashlar.url).body)
         with Floor(size) as floor:
             bare = Scenario("floor", "GET", "/", lambda answer: len(answer.body) == size, mix.seen.headers)
-            result = measure(f"http://{HOST}:{floor.port}", bare, seconds)
+            result = steady(f"http://{HOST}:{floor.port}", bare, seconds)
         row(f"floor: bare axum, {size:,} bytes", "", "", figure(result.rate), latency(result), "", "")
 
         ashlar.stop()
@@ -133,21 +138,38 @@ def first_refusal(url: str, login: Scenario, until: "Future[Result]") -> Respons
     return None
 
 
-def stress(seconds: int) -> None:
-    heading("Under stress", "request", "a second", "p50 / p99, ms", "outcome", "target")
-    with filled_ashlar() as ashlar, ThreadPoolExecutor() as threads:
-        mix = Scenarios(ashlar)
-        calm = measure(ashlar.url, mix.seen, seconds)
-        row("validate, undisturbed", figure(calm.rate), latency(calm), "", "")
-
+def during_a_flood(ashlar: Ashlar, mix: Scenarios, seconds: int) -> tuple[Result, Result]:
+    """The results of the validations and of the logins."""
+    with ThreadPoolExecutor() as threads:
         flood = threads.submit(
             wrk, ashlar.url, mix.login, seconds + 5, FLOOD_CONNECTIONS, BENCH_PAUSE_MS=FLOOD_PAUSE_MS
         )
         refusal = threads.submit(first_refusal, ashlar.url, mix.login, until=flood)
         result = measure(ashlar.url, mix.seen, seconds)
-        logins, refused = flood.result(), refusal.result()
-        if refused and not (refused.status == 503 and "retry-after" in refused.headers):
-            raise RuntimeError(f"excess logins should get 503 with Retry-After, not {refused}")
+    refused = refusal.result()
+    if not (refused and refused.status == 503 and "retry-after" in refused.headers):
+        raise RuntimeError(f"excess logins should get 503 with Retry-After, not {refused}")
+    # The logins that are still queued would slow the next run.
+    ashlar.stop(signal.SIGKILL)
+    ashlar.start()
+    return result, flood.result()
+
+
+def during_writes(ashlar: Ashlar, mix: Scenarios, seconds: int) -> tuple[Result, float]:
+    with ThreadPoolExecutor() as threads:
+        validating = threads.submit(measure, ashlar.url, mix.seen, seconds)
+        writes = keep_writing(ashlar.admin(), until=validating)
+    return validating.result(), writes
+
+
+def stress(seconds: int) -> None:
+    heading("Under stress", "request", "a second", "p50 / p99, ms", "outcome", "target")
+    with filled_ashlar() as ashlar:
+        mix = Scenarios(ashlar)
+        calm = steady(ashlar.url, mix.seen, seconds)
+        row("validate, undisturbed", figure(calm.rate), latency(calm), "", "")
+
+        result, logins = undisturbed(lambda: during_a_flood(ashlar, mix, seconds))
         outcome = (
             f"{figure(logins.rate)} logins and {figure(logins.refused / logins.seconds)} refusals a second"
         )
@@ -155,9 +177,7 @@ def stress(seconds: int) -> None:
         row(name, figure(result.rate), latency(result), outcome, verdict("p99 under 20 ms", result.p99 < 20))
 
         data.add_revocation_events(ashlar, REVOCATION_EVENTS)
-        validating = threads.submit(measure, ashlar.url, mix.seen, seconds)
-        writes = keep_writing(ashlar.admin(), until=validating)
-        result = validating.result()
+        result, writes = undisturbed(lambda: during_writes(ashlar, mix, seconds))
         kept = result.rate / calm.rate
         name = f"validate, with {writes:.0f} writes a second and {REVOCATION_EVENTS:,} revocation events"
         row(
@@ -170,7 +190,7 @@ def stress(seconds: int) -> None:
 
         with Ashlar({"ashlar": {"verified_secret_seconds": 60}}, joins=ashlar) as remembering:
             mix.login.check(remembering.url)
-            result = measure(remembering.url, mix.login, seconds)
+            result = steady(remembering.url, mix.login, seconds)
         row(f"{mix.login.name}, with `verified_secret_seconds`", figure(result.rate), latency(result), "", "")
 
 
@@ -184,7 +204,7 @@ def variants(seconds: int, engines: list[str], databases: list[str]) -> None:
             if number == 0:
                 title = "Engines and databases: a second (p50 / p99, ms)"
                 heading(title, "engine, database", *(each.name for each in scenarios), "memory")
-            results = [measure(ashlar.url, scenario, seconds) for scenario in scenarios]
+            results = [steady(ashlar.url, scenario, seconds) for scenario in scenarios]
             cells = [f"{figure(result.rate)} ({latency(result)})" for result in results]
             row(f"{engine}, {kind}", *cells, f"{peak_megabytes(ashlar):.0f} MB")
 
@@ -197,7 +217,7 @@ def scale(seconds: int, factors: list[int], indexed: bool) -> None:
                 run([ashlar_binary(), "--config-file", ashlar.config_file, "db", "index"])
             mix = Scenarios(ashlar, factor)
             for scenario in [mix.seen, mix.unseen, mix.cheap_login, *mix.pages]:
-                rates.setdefault(scenario.name, []).append(measure(ashlar.url, scenario, seconds).rate)
+                rates.setdefault(scenario.name, []).append(steady(ashlar.url, scenario, seconds).rate)
     columns = [f"{data.USERS * factor:,} users, a second" for factor in [1, *factors]]
     heading("With more data, and tokens of 1,000 users in use", "request", *columns, "cost", "target")
     for name, (base, *larger) in rates.items():
@@ -246,6 +266,7 @@ def main() -> int:
     }
     for name in options.parts:
         parts[name]()
+    print(f"\nThe host took at most {max(kept_shares):.0%} of the processors' time from a run that counts.")
     return 0
 
 

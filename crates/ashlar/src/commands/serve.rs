@@ -75,8 +75,7 @@ pub async fn run(arguments: &Arguments, config: Config, log: &Log) -> Result<()>
         notifier.finish().await;
     }
     service.policy.flush_log();
-    // Closing folds SQLite's write-ahead log into the file, so that a copy of that file alone is whole.
-    let _ = timeout(CLOSE_TIME_LIMIT, service.store.connection().close_by_ref()).await;
+    let _ = timeout(CLOSE_TIME_LIMIT, service.store.close()).await;
     Ok(())
 }
 

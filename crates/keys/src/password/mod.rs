@@ -74,6 +74,11 @@ impl Hasher {
         self.pool.tasks.load(std::sync::atomic::Ordering::Relaxed)
     }
 
+    /// Fails if a secret given now could only be answered with [`HashError::Busy`].
+    pub fn check_room(&self) -> Result<(), HashError> {
+        if self.memory.is_none() && self.pool.is_full() { Err(self.pool.refusal()) } else { Ok(()) }
+    }
+
     /// Every byte of the secret counts, even with bcrypt; one over the maximum is [`HashError::TooLong`].
     pub async fn hash(&self, secret: &str) -> Result<String, HashError> {
         if secret.len() > self.max_length {

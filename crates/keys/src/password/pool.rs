@@ -2,8 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use thread_priority::{ThreadPriority, set_current_thread_priority};
@@ -17,11 +18,16 @@ pub(super) const QUEUE_PER_THREAD: usize = 128;
 /// On a scale from 0 to 99 where ordinary threads have 50: a nice value of about 5.
 const PRIORITY: u8 = 36;
 
+const WARNING_INTERVAL: Duration = Duration::from_secs(10);
+
 type Job = Box<dyn FnOnce() + Send>;
 
 #[derive(Clone)]
 pub(super) struct Pool {
     queue: SyncSender<Job>,
+    queue_length: usize,
+    waiting: Arc<AtomicUsize>,
+    last_warning: Arc<Mutex<Option<Instant>>>,
     pub tasks: Arc<AtomicU64>,
 }
 
@@ -34,7 +40,26 @@ impl Pool {
             let spawned = std::thread::Builder::new().name("hasher".into()).spawn(move || work(&jobs));
             spawned.map_err(|error| HashError::Failed(format!("cannot start a thread: {error}")))?;
         }
-        Ok(Self { queue, tasks: Arc::default() })
+        Ok(Self {
+            queue,
+            queue_length,
+            waiting: Arc::default(),
+            last_warning: Arc::default(),
+            tasks: Arc::default(),
+        })
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.waiting.load(Relaxed) >= self.queue_length
+    }
+
+    pub fn refusal(&self) -> HashError {
+        let mut last_warning = self.last_warning.lock();
+        if last_warning.is_none_or(|time| time.elapsed() > WARNING_INTERVAL) {
+            *last_warning = Some(Instant::now());
+            tracing::warn!("{} secrets are waiting to be hashed, so further ones get 503", self.queue_length);
+        }
+        HashError::Busy
     }
 
     /// Queues the task at once. It is skipped if the future is dropped before its turn.
@@ -45,17 +70,21 @@ impl Pool {
         let stopped = || HashError::Failed("the hashing thread stopped".into());
         self.tasks.fetch_add(1, Relaxed);
         let (answer, answered) = oneshot::channel();
+        let waiting = self.waiting.clone();
+        waiting.fetch_add(1, Relaxed);
         let queued = self.queue.try_send(Box::new(move || {
+            waiting.fetch_sub(1, Relaxed);
             if !answer.is_closed() {
                 let _ = answer.send(task());
             }
         }));
+        let queued = queued.map_err(|error| {
+            self.waiting.fetch_sub(1, Relaxed);
+            if matches!(error, TrySendError::Full(_)) { self.refusal() } else { stopped() }
+        });
         async move {
-            match queued {
-                Ok(()) => answered.await.map_err(|_| stopped()),
-                Err(TrySendError::Full(_)) => Err(HashError::Busy),
-                Err(TrySendError::Disconnected(_)) => Err(stopped()),
-            }
+            queued?;
+            answered.await.map_err(|_| stopped())
         }
     }
 }
@@ -90,10 +119,11 @@ mod tests {
         drop(pool.run(|| RAN.store(true, Ordering::SeqCst)));
         let waiting = pool.run(|| 7);
         assert_eq!(pool.run(|| 8).await, Err(HashError::Busy));
+        assert!(pool.is_full());
 
         release.send(()).unwrap();
         assert_eq!((running.await, waiting.await), (Ok(true), Ok(7)));
-        assert!(!RAN.load(Ordering::SeqCst));
+        assert!(!RAN.load(Ordering::SeqCst) && !pool.is_full());
     }
 
     #[tokio::test]

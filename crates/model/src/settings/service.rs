@@ -109,7 +109,7 @@ sections! {
         connection_recycle_time: i64 = 3600;
         /// Connections that stay open.
         max_pool_size: i64 = 5, min(0), max(10_000);
-        /// Further connections that may be opened under load.
+        /// Further connections that may be opened under load. The watch on changes has two more.
         max_overflow: i64 = 50, min(-1), max(10_000);
         /// Seconds a request waits for a connection.
         pool_timeout: Option<i64>, min(0), max(86_400);

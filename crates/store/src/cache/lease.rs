@@ -91,7 +91,7 @@ impl Store {
     }
 
     async fn catch_up(&self, seen: &mut Option<i64>) -> Result<()> {
-        let connection = self.connection();
+        let connection = &self.0.pools.watch;
         let row = within(TIME_LIMIT, connection.query_one(&probe(self.0.revocations.window_start()))).await?;
         let row = row.ok_or_else(|| Error::internal("the table ashlar_change_counter has lost its row"))?;
         let (latest, newest_event, recent_events): (i64, Option<i32>, i64) =

@@ -231,8 +231,9 @@ impl Db {
         let named = local_user::Entity::find()
             .filter(local_user::Column::DomainId.eq(domain_id))
             .filter(local_user::Column::Name.eq(name));
-        match self.one(named).await? {
-            Some(row) => self.get(&row.user_id).await,
+        let key = format!("user named {:?}", (domain_id, name));
+        match self.cached_if_found(&key, async |db| Ok(db.one(named).await?.map(|row| row.user_id))).await? {
+            Some(id) => self.get(&id).await,
             None => Ok(None),
         }
     }
