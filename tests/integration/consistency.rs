@@ -113,3 +113,41 @@ async fn revocation_events_are_pruned_only_when_no_token_needs_them() {
         assert_eq!(app.dump().await["revocation_event"].len(), events);
     }
 }
+
+#[tokio::test]
+async fn cold_validations_share_statements_and_each_gets_and_watches_its_own_rows() {
+    let app = App::with(NO_AGEING).await;
+    let projects =
+        [app.project("default").await, app.project("default").await].map(|id| format!("projects/{id}"));
+    let group = app.admin.create("group", json!({"name": "g", "domain_id": "default"})).await;
+    let by_group =
+        format!("/v3/{}/groups/{}/roles/{}", projects[0], group.id(), app.role_id("service").await);
+    app.admin.put(&by_group, Value::Null).await.expect(204);
+    let mut people = Vec::new();
+    for number in 0..12 {
+        let (user_id, own) = (app.user("default").await, &projects[number % 2]);
+        app.grant(&user_id, "reader", own).await;
+        app.grant(&user_id, "admin", &projects[1 - number % 2]).await;
+        if number % 3 == 0 {
+            app.admin
+                .put(&format!("/v3/groups/{}/users/{user_id}", group.id()), Value::Null)
+                .await
+                .expect(204);
+        }
+        people.push((app.login(&user_id, own).await.client(), user_id));
+    }
+
+    let cold = app.node("").await;
+    cold.validate(&app.admin).await.expect(200);
+    let before = cold.service.store.statement_count();
+    let answers = join_all(people.iter().map(|(client, _)| cold.validate(client))).await;
+    let statements = cold.service.store.statement_count() - before;
+    assert!(statements < 3 * people.len() as u64, "{statements}");
+    for (number, (answer, (client, user_id))) in answers.iter().zip(&people).enumerate() {
+        let token = &answer.expect(200)["token"];
+        assert_eq!(token["user"]["id"], **user_id);
+        assert_eq!(token["roles"].each("name"), ["reader", "service"][..if number % 6 == 0 { 2 } else { 1 }]);
+        app.grant(user_id, "member", &projects[number % 2]).await;
+        assert_eq!(cold.validate(client).await.expect(200)["token"]["roles"].each("name")[0], "member");
+    }
+}

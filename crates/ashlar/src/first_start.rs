@@ -55,6 +55,7 @@ impl FirstStart {
         if !folder.join(MARKER).exists() && has_domains(&store).await.context("can't read the database")? {
             return Ok((store, None));
         }
+        ashlar_migrations::add_indexes(store.connection()).await.context("can't add an index")?;
         File::create(folder.join(MARKER)).and_then(|_| turn.sync_all()).context(&unusable)?;
         keys::setup(&[], &config.settings, None)?;
         Ok((store, Some(Self { folder: folder.into(), _turn: turn })))

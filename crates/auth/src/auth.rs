@@ -9,6 +9,7 @@ use ashlar_model::settings::Settings;
 use ashlar_model::{Error, Result};
 use ashlar_store::Store;
 
+use crate::busy::Busy;
 use crate::password_rules::compile_pattern;
 use crate::token::DecodedTokens;
 
@@ -17,6 +18,7 @@ pub struct Auth {
     pub(crate) store: Store,
     pub(crate) format: TokenFormat,
     pub(crate) decoded: DecodedTokens,
+    pub(crate) busy: Option<Busy>,
     /// A deployment with JWS tokens and no multi-factor rules may have no Fernet keys at all.
     pub(crate) receipts: Result<Receipts>,
     pub(crate) credential_keys: CredentialKeys,
@@ -40,6 +42,7 @@ impl Auth {
         Ok(Arc::new(Self {
             format: format.map_err(Error::internal)?,
             decoded: DecodedTokens::new(usize::try_from(settings.ashlar.cache_entries / 4).unwrap_or(0)),
+            busy: Busy::new(&settings.ashlar),
             receipts: Receipts::open(Path::new(&settings.fernet_receipts.key_repository), methods)
                 .map_err(Error::internal),
             credential_keys: credential_keys.map_err(Error::internal)?,

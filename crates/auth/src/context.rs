@@ -1,6 +1,7 @@
 //! What a token means today. Tokens of the same user, scope and methods share one cached context.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 
 use ashlar_keys::TokenPayload;
 use ashlar_model::{Domain, Error, ErrorKind, Project, Result, Role, User, time};
@@ -27,7 +28,7 @@ impl Scope {
         Ok(Self::Project { project, domain })
     }
 
-    async fn of(db: &Db, payload: &TokenPayload) -> Result<Self> {
+    pub(crate) async fn of(db: &Db, payload: &TokenPayload) -> Result<Self> {
         match (&payload.system, &payload.domain_id, &payload.project_id) {
             (None, None, None) => Ok(Self::Unscoped),
             (Some(_), None, None) => Ok(Self::System),
@@ -63,6 +64,8 @@ pub struct Context {
     pub catalog: Option<Arc<Catalog>>,
     /// The members of the token's body that all these tokens share, as JSON without the braces.
     pub(crate) members: Box<str>,
+    /// Validations so far. The count stops once the context is known to be busy.
+    pub(crate) uses: AtomicU32,
 }
 
 /// The one answer for every token that is not valid.
@@ -150,6 +153,7 @@ impl Context {
             credentials,
             catalog,
             members,
+            uses: AtomicU32::new(0),
         })
     }
 }

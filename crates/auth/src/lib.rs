@@ -2,6 +2,7 @@
 
 mod auth;
 mod bootstrap;
+mod busy;
 pub mod catalog;
 mod certificate;
 mod context;

@@ -23,8 +23,8 @@ pub struct Token {
 }
 
 pub(crate) struct Decoded {
-    payload: TokenPayload,
-    context_key: String,
+    pub payload: TokenPayload,
+    pub context_key: String,
     /// The members of the body that are this token's own, as JSON.
     members: String,
     key_generation: u64,
@@ -122,6 +122,9 @@ impl Auth {
             return Err(dead());
         }
         let token = Token::resolve(db, decoded).await?;
+        if let Some(busy) = &self.busy {
+            busy.note_use(db, &token.decoded, &token.context);
+        }
         if token.is_revoked(db) { Err(dead()) } else { Ok(token) }
     }
 

@@ -33,6 +33,10 @@ pub struct Db {
     pub(crate) owners: Vec<String>,
 }
 
+pub(crate) fn models<M: FromQueryResult>(rows: &[QueryResult]) -> Result<Vec<M>> {
+    rows.iter().map(|row| M::from_query_result(row, "").map_err(classify)).collect()
+}
+
 impl Db {
     pub(crate) fn new(store: Store) -> Self {
         Self { store, transaction: None, postponed: None, dependencies: None, owners: Vec::new() }
@@ -64,8 +68,7 @@ impl Db {
     }
 
     pub(crate) async fn all<E: EntityTrait>(&self, select: Select<E>) -> Result<Vec<E::Model>> {
-        let rows = self.rows(&select.into_query()).await?;
-        rows.iter().map(|row| E::Model::from_query_result(row, "").map_err(classify)).collect()
+        models(&self.rows(&select.into_query()).await?)
     }
 
     pub(crate) async fn one<E: EntityTrait>(&self, select: Select<E>) -> Result<Option<E::Model>> {
@@ -79,13 +82,17 @@ impl Db {
 
     pub(crate) async fn rows(&self, select: &SelectStatement) -> Result<Vec<QueryResult>> {
         let statement = self.backend().build(select);
-        if let Some(dependencies) = &self.dependencies {
-            let subjects = tables_read(&statement.sql).flat_map(|table| self.subjects(table));
-            dependencies.lock().stripes.extend(subjects.flat_map(Subject::watched));
-        }
+        self.depend_on_tables_of(&statement.sql);
         let rows = self.query(statement).await?;
         self.weigh(rows.len());
         Ok(rows)
+    }
+
+    pub(crate) fn depend_on_tables_of(&self, sql: &str) {
+        if let Some(dependencies) = &self.dependencies {
+            let subjects = tables_read(sql).flat_map(|table| self.subjects(table));
+            dependencies.lock().stripes.extend(subjects.flat_map(Subject::watched));
+        }
     }
 
     /// The value being cached holds this many more rows.

@@ -2,8 +2,9 @@
 
 use ashlar_model::{Actor, Grant, Result, Target};
 use sea_orm::sea_query::{Condition, Expr, ExprTrait};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryTrait, Select};
 
+use crate::db::models;
 use crate::entities::{AssignmentType, assignment, system_assignment};
 use crate::{Db, Tx};
 
@@ -50,12 +51,18 @@ pub(crate) fn system_type(actor: &Actor) -> &'static str {
 impl Db {
     /// The grants of these actors on projects and domains: on those with the given ids, or else on all.
     pub async fn grants_of(&self, actors: &[Actor], target_ids: Option<&[&str]>) -> Result<Vec<Grant>> {
-        let ids = || actors.iter().map(Actor::id);
-        let rows = Condition::all()
-            .add(assignment::Column::ActorId.is_in(ids()))
-            .add_option(target_ids.map(|ids| assignment::Column::TargetId.is_in(ids.iter().copied())));
-        let rows = self.about(ids()).all(assignment::Entity::find().filter(rows)).await?;
-        Ok(held_by(actors, rows))
+        let actor_ids: Vec<_> = actors.iter().map(Actor::id).collect();
+        let db = self.about(&actor_ids);
+        let select = |[actors, targets]: [Vec<String>; 2]| assignments(&actors, Some(&targets)).into_query();
+        if let Some(targets) = target_ids
+            && let Some(answer) = db.shared(|all| &all.grants, [&actor_ids, targets], select).await?
+        {
+            let mut grants = held_by(actors, models::<assignment::Model>(&answer.rows)?);
+            grants.retain(|grant| targets.contains(&grant.target.id()));
+            db.weigh(grants.len());
+            return Ok(grants);
+        }
+        Ok(held_by(actors, db.all(assignments(&actor_ids, target_ids)).await?))
     }
 
     pub async fn system_grants_of(&self, actors: &[Actor]) -> Result<Vec<Grant>> {
@@ -78,6 +85,13 @@ impl Db {
     pub async fn has_grant(&self, grant: &Grant) -> Result<bool> {
         Ok(self.grants_on(&grant.actor, &grant.target).await?.contains(grant))
     }
+}
+
+fn assignments<Id: AsRef<str>>(actor_ids: &[Id], target_ids: Option<&[Id]>) -> Select<assignment::Entity> {
+    let rows = Condition::all()
+        .add(assignment::Column::ActorId.is_in(actor_ids.iter().map(Id::as_ref)))
+        .add_option(target_ids.map(|ids| assignment::Column::TargetId.is_in(ids.iter().map(Id::as_ref))));
+    assignment::Entity::find().filter(rows)
 }
 
 /// A user and a group can have the same id.

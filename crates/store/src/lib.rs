@@ -5,6 +5,7 @@
 
 mod accounts;
 mod assignments;
+mod batch;
 mod cache;
 mod connect;
 mod database_url;
@@ -35,6 +36,7 @@ mod tx;
 
 pub use accounts::Account;
 pub use assignments::AssignmentQuery;
+pub use batch::SHARED_IDS;
 pub use db::Db;
 pub use directory::MappingChoice;
 pub use domain_config::{DomainConfig, DomainOptions};

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use ashlar_model::{Group, Membership, Result, Time, User};
 use chrono::{NaiveDateTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryTrait, Select};
 
+use crate::db::models;
 use crate::directory::refuse_writes;
 use crate::entities::{
     expiring_user_group_membership as expiring, identity_provider, user_group_membership as lasting,
@@ -55,8 +56,21 @@ impl Db {
     }
 
     async fn lasting_group_ids_of(&self, user_id: &str) -> Result<Vec<String>> {
-        let rows = lasting::Entity::find().filter(lasting::Column::UserId.eq(user_id));
-        Ok(self.about([user_id]).all(rows).await?.into_iter().map(|row| row.group_id).collect())
+        fn of(user_ids: Vec<String>) -> Select<lasting::Entity> {
+            lasting::Entity::find().filter(lasting::Column::UserId.is_in(user_ids))
+        }
+        let db = self.about([user_id]);
+        let rows = match db.shared(|all| &all.memberships, [&[user_id]], |[ids]| of(ids).into_query()).await?
+        {
+            Some(answer) => {
+                let mut rows: Vec<lasting::Model> = models(&answer.rows)?;
+                rows.retain(|row| row.user_id.eq_ignore_ascii_case(user_id));
+                db.weigh(rows.len());
+                rows
+            }
+            None => db.all(of(vec![user_id.to_owned()])).await?,
+        };
+        Ok(rows.into_iter().map(|row| row.group_id).collect())
     }
 
     /// The ids of the groups that a user is in for a limited time, each with its end.

@@ -8,6 +8,7 @@ use ashlar_model::{Clock, Result};
 use sea_orm::DatabaseConnection;
 
 use crate::Db;
+use crate::batch::Batches;
 use crate::cache::{Cache, Lease};
 use crate::connect::{Pools, connect};
 use crate::directory::Drivers;
@@ -21,6 +22,7 @@ pub(crate) struct Shared {
     pub settings: Settings,
     pub clock: Clock,
     pub cache: Cache,
+    pub batches: Batches,
     pub lease: Lease,
     pub revocations: Revocations,
     pub drivers: Drivers,
@@ -37,6 +39,7 @@ impl Store {
             settings: settings.clone(),
             clock: Clock::system(),
             cache: Cache::new(&settings.ashlar),
+            batches: Batches::default(),
             lease: Lease::new(&settings.ashlar),
             revocations: Revocations::default(),
             writer: Arc::default(),

@@ -53,6 +53,7 @@ pub(crate) struct Cache {
     stamps: Box<[AtomicU64]>,
     epoch: AtomicU64,
     max_age: Option<Duration>,
+    origin: Instant,
     /// Misses and hits, if metrics are on: every core would otherwise write here for nothing.
     pub lookups: Option<[AtomicU64; 2]>,
 }
@@ -66,6 +67,7 @@ impl Cache {
             loading: Mutex::default(),
             stamps: (0..STRIPES).map(|_| AtomicU64::new(0)).collect(),
             epoch: AtomicU64::new(0),
+            origin: Instant::now(),
             lookups: settings.metrics.then(Default::default),
             max_age: Some(Duration::from_millis(settings.cache_max_age_ms.unsigned_abs()))
                 .filter(|age| !age.is_zero()),
@@ -114,6 +116,13 @@ impl Cache {
     }
 }
 
+/// All entries of a period age out together. With a deadline each, a value made of several would be computed
+/// again for every one of them.
+fn end_of_period(origin: Instant, period: Duration, now: Instant) -> Instant {
+    let passed = Duration::from_nanos((now.duration_since(origin).as_nanos() % period.as_nanos()) as u64);
+    now + (period - passed)
+}
+
 impl Db {
     /// Remembers what `load` computes, until a write touches anything that it read through its `Db`.
     /// The key must name every other input. A transaction bypasses the cache.
@@ -139,6 +148,12 @@ impl Db {
             None => Box::pin(self.miss(key, load, Option::is_some)).await?,
         };
         Ok(Arc::unwrap_or_clone(found))
+    }
+
+    /// Goes up by one whenever the cache ages out.
+    pub fn cache_period(&self) -> u64 {
+        let cache = &self.store.0.cache;
+        cache.max_age.map_or(0, |age| (cache.origin.elapsed().as_nanos() / age.as_nanos()) as u64)
     }
 
     /// The value being cached depends on the time, and is wrong from `time` on.
@@ -193,7 +208,7 @@ impl Db {
         }
         cache.count_lookup(false);
         let epoch = cache.epoch.load(SeqCst);
-        let deadline = cache.max_age.map(|age| Instant::now() + age);
+        let deadline = cache.max_age.map(|age| end_of_period(cache.origin, age, Instant::now()));
         let tracked = Arc::new(Mutex::new(Dependencies { deadline, ..Dependencies::default() }));
         let loaded = load(Db { dependencies: Some(tracked.clone()), ..unscoped }).await;
         let mut dependencies = std::mem::take(&mut *tracked.lock());
@@ -208,5 +223,19 @@ impl Db {
                 .insert(key.to_owned(), Arc::new(Entry { value: value.clone(), epoch, dependencies }));
         }
         Ok(value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_of_one_period_end_together_and_none_lives_longer_than_it() {
+        let origin = Instant::now();
+        let at = |milliseconds| origin + Duration::from_millis(milliseconds);
+        for (loaded, end) in [(0, 2000), (1999, 2000), (2000, 4000), (5100, 6000)] {
+            assert_eq!(end_of_period(origin, Duration::from_secs(2), at(loaded)), at(end));
+        }
     }
 }

@@ -41,10 +41,16 @@ impl Stored for User {
     }
 
     async fn with_ids(db: &Db, ids: &[&str]) -> Result<Vec<Self>> {
-        match db.has_directories() {
-            true => Box::pin(db.users_anywhere(ids)).await,
-            false => Self::load(db, Rows::with_ids::<Self>(ids)).await,
+        if db.has_directories() {
+            return Box::pin(db.users_anywhere(ids)).await;
         }
+        let select = |[ids]: [Vec<String>; 1]| joined(Rows::matching(Column::Id.is_in(ids)), true);
+        let Some(answer) = db.shared(|all| &all.users, [ids], select).await? else {
+            return Self::load(db, Rows::with_ids::<Self>(ids)).await;
+        };
+        let users = fold(db, &answer.rows, |id| ids.contains(&id))?;
+        db.weigh(users.len());
+        Ok(users)
     }
 
     async fn scan_directory(db: &Db, scan: &Scan<'_>) -> Result<Option<Vec<Self>>> {
@@ -93,14 +99,21 @@ impl Stored for User {
 }
 
 async fn read(db: &Db, select: &SelectStatement) -> Result<Vec<User>> {
+    fold(db, &db.rows(select).await?, |_| true)
+}
+
+fn fold(db: &Db, rows: &[QueryResult], is_wanted: impl Fn(&str) -> bool) -> Result<Vec<User>> {
     let mut users: Vec<Joined> = Vec::new();
-    for row in db.rows(select).await? {
+    for row in rows {
         let id: String = row.try_get_by_index(0).map_err(classify)?;
+        if !is_wanted(&id) {
+            continue;
+        }
         if users.last().is_none_or(|last| last.user.id != id) {
-            users.push(Joined::begin(id, &row).map_err(classify)?);
+            users.push(Joined::begin(id, row).map_err(classify)?);
         }
         if let Some(user) = users.last_mut() {
-            user.add(&row).map_err(classify)?;
+            user.add(row).map_err(classify)?;
         }
     }
     Ok(users.into_iter().map(|joined| joined.finish(db)).collect())

@@ -1,0 +1,75 @@
+//! Reloads the contexts of busy tokens in bulk when the cache has aged out.
+//!
+//! One by one, each would cost several statements and make its request wait for them.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use ashlar_model::settings::Ashlar;
+use ashlar_store::{Db, SHARED_IDS};
+use futures_util::future::join_all;
+use futures_util::{StreamExt, stream};
+use parking_lot::Mutex;
+
+use crate::token::Decoded;
+use crate::{Context, Scope};
+
+/// A context that was used once may never be used again.
+const BUSY_USES: u32 = 2;
+/// A shorter period would be over before the reloading is.
+const SHORTEST_PERIOD_MS: i64 = 1000;
+/// Projects do not share statements, so each of these takes a connection.
+const SCOPES_AT_ONCE: usize = 4;
+
+pub(crate) struct Busy {
+    period: AtomicU64,
+    /// One token for each context that is busy in this period.
+    tokens: Mutex<Vec<Arc<Decoded>>>,
+    capacity: usize,
+}
+
+impl Busy {
+    /// None if the cache does not age, or ages too fast.
+    pub fn new(settings: &Ashlar) -> Option<Self> {
+        let capacity = usize::try_from(settings.cache_entries / 4).unwrap_or(0);
+        (settings.cache_max_age_ms >= SHORTEST_PERIOD_MS).then(|| Self {
+            period: AtomicU64::new(0),
+            tokens: Mutex::default(),
+            capacity,
+        })
+    }
+
+    pub fn note_use(&self, db: &Db, token: &Arc<Decoded>, context: &Context) {
+        if context.uses.load(Relaxed) >= BUSY_USES {
+            return;
+        }
+        let period = db.cache_period();
+        let previous = self.period.fetch_max(period, Relaxed);
+        if previous < period {
+            let tokens = std::mem::take(&mut *self.tokens.lock());
+            if previous + 1 == period && tokens.len() > 1 {
+                tokio::spawn(reload(db.clone(), tokens, period));
+            }
+        }
+        // The others need statements that cannot be shared.
+        let is_plain = context.delegation.is_none() && context.user.directory_entry.is_none();
+        if context.uses.fetch_add(1, Relaxed) + 1 == BUSY_USES && is_plain {
+            let mut tokens = self.tokens.lock();
+            if tokens.len() < self.capacity {
+                tokens.push(token.clone());
+            }
+        }
+    }
+}
+
+/// A failure is left for the request that next needs the context.
+async fn reload(db: Db, tokens: Vec<Arc<Decoded>>, period: u64) {
+    for tokens in tokens.chunks(SHARED_IDS) {
+        if db.cache_period() != period {
+            return;
+        }
+        let scopes: Vec<_> = tokens.iter().map(|token| Scope::of(&db, &token.payload)).collect();
+        stream::iter(scopes).buffer_unordered(SCOPES_AT_ONCE).count().await;
+        join_all(tokens.iter().map(|token| Context::of(&db, &token.context_key, &token.payload))).await;
+    }
+}
