@@ -29,7 +29,8 @@ scoped := {concat("_", [scope, role]): object.union(object.union(unscoped, field
 
 credentials := object.union(scoped, {"unscoped": unscoped})
 
-everyone := {name | some name, _ in credentials}
+# Not taken from `credentials`: the embedded interpreter follows only a short chain of rules.
+everyone := {concat("_", [scope, role]) | some scope, _ in scopes; some role, _ in roles} | {"unscoped"}
 
 on_system := {name | some name in everyone; startswith(name, "system_")}
 

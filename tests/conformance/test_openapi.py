@@ -12,26 +12,23 @@ from harness.servers import Ashlar
 
 DOCUMENT = ROOT / "openapi/openapi.json"
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-EXAMPLES = os.environ.get("ASHLAR_FUZZ_EXAMPLES", "3")
+EXAMPLES = os.environ.get("ASHLAR_FUZZ_EXAMPLES", "5")
 
 
 @pytest.mark.parametrize("caller", ["admin", "member"])
 def test_generated_requests_get_documented_answers(start, tmp_path, caller):
     ashlar = start(Ashlar({"ashlar": {"login_failures_per_minute": 0}}))
     admin = ashlar.admin()
-    ids, token = Cloud(admin).ids, admin.token
+    ids = Cloud(admin).ids
     member = admin.create("user", name="member", password=PASSWORD, domain_id=ids["domain_id"])["id"]
     admin.grant("member", member, f"projects/{ids['project_id']}")
     own = admin.login(member, PASSWORD, {"project": {"id": ids["project_id"]}})
-    if caller == "member":
-        ids["user_id"], token = member, own
-
-    # Paths name what exists, so that requests get past the lookup, and never reach the caller's own rights.
-    settings = tmp_path / "schemathesis.toml"
-    settings.write_text("[parameters]\n" + "".join(f'"path.{name}" = "{id}"\n' for name, id in ids.items()))
-    tested = 0
+    token, settings, tested = own if caller == "member" else admin.token, tmp_path / "schemathesis.toml", 0
     for methods in (["GET", "HEAD"], ["POST", "PUT", "PATCH"], ["DELETE"]):
-        subject = admin.login(member, PASSWORD)
+        # Paths name what exists, so that requests get past the lookup. None ends the caller's own token.
+        named = ids | {"user_id": member} if caller == "member" and "DELETE" not in methods else ids
+        settings.write_text("[parameters]\n" + "".join(f'"path.{key}" = "{named[key]}"\n' for key in named))
+        subject = ashlar.admin().token
         report = run(
             [
                 *(VENV / "schemathesis", "--no-color", f"--config-file={settings}", "run", DOCUMENT),

@@ -5,7 +5,7 @@ use serde_json::Value;
 use utoipa::openapi::extensions::ExtensionsBuilder;
 use utoipa::openapi::path::{Operation, OperationBuilder, ParameterBuilder, ParameterIn};
 use utoipa::openapi::request_body::RequestBodyBuilder;
-use utoipa::openapi::schema::{ArrayBuilder, ObjectBuilder};
+use utoipa::openapi::schema::{AnyOfBuilder, ArrayBuilder, ObjectBuilder};
 use utoipa::openapi::security::{
     ApiKey, ApiKeyValue, Http, HttpAuthScheme, SecurityRequirement, SecurityScheme,
 };
@@ -82,14 +82,19 @@ fn operation(route: &Route) -> Operation {
     }
     let in_path = route.params().map(|name| (Field::text(name), ParameterIn::Path, Required::True));
     let in_query = route.query.iter().map(|field| (*field, ParameterIn::Query, Required::False));
-    for (field, place, required) in in_path.chain(in_query) {
+    let in_headers = route.headers.iter().map(|field| {
+        (*field, ParameterIn::Header, if field.required { Required::True } else { Required::False })
+    });
+    for (field, place, required) in in_path.chain(in_query).chain(in_headers) {
         let parameter = ParameterBuilder::new().name(field.name).parameter_in(place).required(required);
         operation = operation.parameter(parameter.schema(Some(field.schema(Direction::Request))).build());
     }
     let content = |schema: RefOr<Schema>| Content::new(Some(schema));
-    if let Some(takes) = route.takes {
-        let body =
-            RequestBodyBuilder::new().content(JSON, content(wrapped(takes, Direction::Request).into()));
+    let raw = route.takes_raw.map(|(media_type, body)| (media_type, body.schema(Direction::Request)));
+    if let Some((media_type, schema)) =
+        route.takes.map(|takes| (JSON, wrapped(takes, Direction::Request))).or(raw)
+    {
+        let body = RequestBodyBuilder::new().content(media_type, content(schema.into()));
         operation = operation.request_body(Some(body.required(Some(Required::True)).build()));
     }
     let mut success = ResponseBuilder::new().description(route.status.canonical_reason().unwrap_or_default());
@@ -100,10 +105,15 @@ fn operation(route: &Route) -> Operation {
         );
     }
     let failure = ResponseBuilder::new().description("A refusal or failure");
-    let failure = match is_scim {
-        true => failure
+    let usual = Ref::from_schema_name("Error");
+    let failure = match route.other_refusal {
+        _ if is_scim => failure
             .content(scim::MEDIA_TYPE, content(Schema::from(SCIM_ERROR.schema(Direction::Request)).into())),
-        false => failure.content(JSON, content(Ref::from_schema_name("Error").into())),
+        Some(other) => {
+            let either = AnyOfBuilder::new().item(usual).item(other.schema(Direction::Request));
+            failure.content(JSON, content(Schema::from(either).into()))
+        }
+        None => failure.content(JSON, content(usual.into())),
     };
     operation.response(route.status.as_str(), success.build()).response("default", failure.build()).build()
 }

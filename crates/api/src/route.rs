@@ -10,6 +10,9 @@ use crate::call::Call;
 use crate::gate::Reply;
 use crate::shape::{Field, Shape};
 
+/// What a login gets when the user's rules ask for more methods.
+const RECEIPT: Shape = Shape::open(&[Field::object("receipt", Shape::open(&[])).required()]);
+
 type Handler =
     Box<dyn for<'c> Fn(&'c Call) -> Pin<Box<dyn Future<Output = Result<Reply>> + Send + 'c>> + Send + Sync>;
 
@@ -62,7 +65,12 @@ pub(crate) struct Route {
     pub handler: Handler,
     pub status: StatusCode,
     pub query: Vec<Field>,
+    pub headers: &'static [Field],
     pub takes: Option<Document>,
+    /// The media type and form of a raw body.
+    pub takes_raw: Option<(&'static str, Field)>,
+    /// A body that a refusal may have in place of the usual error.
+    pub other_refusal: Option<Shape>,
     pub gives: Option<Document>,
     /// The handler reads the body's bytes itself, because they are not a JSON object.
     pub raw_body: bool,
@@ -100,7 +108,10 @@ impl Route {
             handler: boxed(handler),
             status: StatusCode::OK,
             query: Vec::new(),
+            headers: &[],
             takes: None,
+            takes_raw: None,
+            other_refusal: None,
             gives: None,
             raw_body: false,
             relation: None,
@@ -115,6 +126,7 @@ impl Route {
     ) -> Self {
         Self {
             access: Access::Login,
+            other_refusal: Some(RECEIPT),
             ..Self::new(method, path, (Kind::Create, "token_issue", "token"), handler)
         }
     }
@@ -163,6 +175,18 @@ impl Route {
     /// The response's body is `{key: [{…}]}`.
     pub fn gives_list(self, key: &'static str, shape: Shape) -> Self {
         Self { gives: Some(Document { key, shape, is_list: true }), ..self }
+    }
+
+    pub fn headers(self, headers: &'static [Field]) -> Self {
+        Self { headers, ..self }
+    }
+
+    pub fn takes_raw(self, media_type: &'static str, body: Field) -> Self {
+        Self { takes_raw: Some((media_type, body)), ..self.raw_body() }
+    }
+
+    pub fn may_refuse_with(self, body: Shape) -> Self {
+        Self { other_refusal: Some(body), ..self }
     }
 
     pub fn raw_body(self) -> Self {

@@ -74,7 +74,8 @@ impl Auth {
         match open {
             Some((user, account)) if matches => {
                 // Other guesses may have failed while this one was hashed.
-                if !db.has_failed_logins(&user.id).await? || db.count_login(user, true).await? {
+                let has_failures = db.has_failed_logins(&user.id).await?;
+                if !has_failures || db.count_login(user, true).await? {
                     let expired = account.password_expires_at().is_some_and(|expiry| expiry <= db.now());
                     let expired = expired && !user.has_option("ignore_password_expiry");
                     return Ok(if expired { PasswordCheck::Expired } else { PasswordCheck::Current });

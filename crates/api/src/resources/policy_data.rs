@@ -4,6 +4,7 @@ use bytes::Bytes;
 
 use crate::body;
 use crate::prelude::*;
+use crate::shape::Form;
 
 const ROOT: &str = "/v4/policy/data";
 const BELOW: &str = "/v4/policy/data/{*path}";
@@ -14,7 +15,7 @@ pub(super) fn routes() -> Vec<Route> {
         [
             Route::new(Method::GET, path, (Kind::Show, "policy_data_show", "policy_data"), show),
             Route::new(Method::PUT, path, (Kind::Update, "policy_data_update", "policy_data"), put)
-                .raw_body()
+                .takes_raw("application/json", Field::new("", Form::Any))
                 .status(StatusCode::NO_CONTENT),
             Route::new(Method::DELETE, path, (Kind::Delete, "policy_data_delete", "policy_data"), delete),
         ]

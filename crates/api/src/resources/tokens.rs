@@ -52,6 +52,7 @@ pub(super) const TOKEN: Shape = Shape::open(&[
 ]);
 
 pub(super) fn routes() -> Vec<Route> {
+    const ABOUT: &[Field] = &[Field::text("X-Subject-Token").required()];
     const VALIDATION: &[Field] = &[NO_CATALOG, Field::flag("allow_expired")];
     vec![
         Route::login(Method::POST, PATH, issue)
@@ -61,10 +62,14 @@ pub(super) fn routes() -> Vec<Route> {
             .relation("auth_tokens"),
         Route::new(Method::GET, PATH, (Kind::Show, "validate_token", "token"), validate)
             .query(VALIDATION)
+            .headers(ABOUT)
             .gives("token", TOKEN),
-        Route::new(Method::HEAD, PATH, (Kind::Show, "check_token", "token"), validate).query(VALIDATION),
+        Route::new(Method::HEAD, PATH, (Kind::Show, "check_token", "token"), validate)
+            .query(VALIDATION)
+            .headers(ABOUT),
         Route::new(Method::DELETE, PATH, (Kind::Delete, "revoke_token", "token"), revoke)
-            .query(&[Field::flag("cascade")]),
+            .query(&[Field::flag("cascade")])
+            .headers(ABOUT),
         Route::new(Method::GET, "/v3/auth/catalog", (Kind::List, "get_auth_catalog", "catalog"), catalog)
             .gives_list("catalog", ANY_OBJECT)
             .relation("auth_catalog"),

@@ -8,6 +8,12 @@ use base64::prelude::BASE64_STANDARD;
 
 use crate::prelude::*;
 
+const GRANT: Shape = Shape::open(&[
+    Field::one_of("grant_type", &["client_credentials"]).required(),
+    Field::text("client_id"),
+    Field::text("client_secret"),
+]);
+const REFUSAL: Shape = Shape::open(&[Field::text("error").required(), Field::text("error_description")]);
 const ISSUED: Shape = Shape::open(&[
     Field::text("access_token"),
     Field::text("token_type"),
@@ -17,7 +23,8 @@ const ISSUED: Shape = Shape::open(&[
 pub(super) fn routes() -> Vec<Route> {
     vec![
         Route::login(Method::POST, "/v3/OS-OAUTH2/token", grant)
-            .raw_body()
+            .takes_raw("application/x-www-form-urlencoded", Field::object("", GRANT))
+            .may_refuse_with(REFUSAL)
             .status(StatusCode::OK)
             .gives("", ISSUED)
             .relation("OS-OAUTH2:token"),
