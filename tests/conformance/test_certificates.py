@@ -150,11 +150,16 @@ def test_other_certificates_prove_nothing(site):
             call(site, certificate)
 
 
-def test_a_revocation_list_needs_no_restart(site):
+def test_a_revocation_needs_no_restart_and_reaches_open_connections(site):
     _, certificate = person(site)
-    assert call(site, certificate).status_code == 200
+    connected = session(site, certificate, v3.TokenlessAuth(f"{site.url}/v3", project_id=site.project))
+
+    def status():
+        return connected.get(f"{site.url}/v3/auth/projects", raise_exc=False).status_code
+
+    assert status() == 200
     site.lists.write_bytes(site.trusted.revocation_list(certificate) + site.other.revocation_list())
-    wait_until(lambda: "loaded a new TLS certificate" in site.secure.log(), "the reload", 10)
+    wait_until(lambda: status() == 401, "the revocation", 10)
     with pytest.raises(requests.ConnectionError):
         call(site, certificate)
 
@@ -213,12 +218,13 @@ def test_oauth2_gives_a_token_that_is_bound_to_the_certificate(site, start):
 def test_oauth2_refuses_a_certificate_that_does_not_lead_to_the_client(site):
     (user, certificate), (stranger, _) = person(site), person(site)
 
-    def answer(certificate, client_id):
+    def answer(certificate, client_id, **options):
         form = {"grant_type": "client_credentials", "client_id": client_id}
-        response = call(site, certificate, "/v3/OS-OAUTH2/token", data=form)
+        response = call(site, certificate, "/v3/OS-OAUTH2/token", data=form, **options)
         return response.status_code, response.json().get("error")
 
     assert answer(certificate, user) == (200, None)
+    assert answer(certificate, user, auth=(user, "wrong")) == (401, "invalid_client")
     anybody = site.trusted.issue("CN=x,OU=anybody")
     for wrong in ((certificate, stranger), (certificate, "missing"), (None, user), (anybody, user)):
         assert answer(*wrong) == (401, "invalid_client")

@@ -151,3 +151,27 @@ async fn cold_validations_share_statements_and_each_gets_and_watches_its_own_row
         assert_eq!(cold.validate(client).await.expect(200)["token"]["roles"].each("name")[0], "member");
     }
 }
+
+#[tokio::test]
+async fn busy_tokens_are_never_reloaded_through_a_requests_transaction() {
+    let app = App::with("[ashlar]\ncache_max_age_ms = 1000").await;
+    let (auth, store) = (&app.service.auth, &app.service.store);
+    let project = format!("projects/{}", app.project("default").await);
+    let people = [app.persona("member", &project).await, app.persona("reader", &project).await];
+    let next_period = async || {
+        let period = store.cache_period();
+        while store.cache_period() == period {
+            tokio::time::sleep(std::time::Duration::from_millis(5)).await;
+        }
+    };
+    next_period().await;
+    for person in people.iter().chain(&people) {
+        auth.validate(&store.read().await.unwrap(), &person.token, 0).await.unwrap();
+    }
+    next_period().await;
+    let token = &app.admin.token;
+    let revoke =
+        |tx: ashlar_store::Tx| async move { auth.validate(&tx, token, 0).await?.revoke(&tx, false).await };
+    store.write(revoke).await.unwrap();
+    assert!(auth.validate(&store.read().await.unwrap(), token, 0).await.is_err());
+}

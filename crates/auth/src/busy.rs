@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ashlar_model::settings::Ashlar;
-use ashlar_store::{Db, SHARED_IDS};
+use ashlar_store::{SHARED_IDS, Store};
 use futures_util::future::join_all;
 use futures_util::{StreamExt, stream};
 use parking_lot::Mutex;
@@ -39,16 +39,16 @@ impl Busy {
         })
     }
 
-    pub fn note_use(&self, db: &Db, token: &Arc<Decoded>, context: &Context) {
+    pub fn note_use(&self, store: &Store, token: &Arc<Decoded>, context: &Context) {
         if context.uses.load(Relaxed) >= BUSY_USES {
             return;
         }
-        let period = db.cache_period();
+        let period = store.cache_period();
         let previous = self.period.fetch_max(period, Relaxed);
         if previous < period {
             let tokens = std::mem::take(&mut *self.tokens.lock());
             if previous + 1 == period && tokens.len() > 1 {
-                tokio::spawn(reload(db.clone(), tokens, period));
+                tokio::spawn(reload(store.clone(), tokens, period));
             }
         }
         // The others need statements that cannot be shared.
@@ -62,10 +62,12 @@ impl Busy {
     }
 }
 
-/// A failure is left for the request that next needs the context.
-async fn reload(db: Db, tokens: Vec<Arc<Decoded>>, period: u64) {
+/// It takes no request's reader, which may be a transaction. A failure is left for the request that next needs
+/// the context.
+async fn reload(store: Store, tokens: Vec<Arc<Decoded>>, period: u64) {
+    let Ok(db) = store.read().await else { return };
     for tokens in tokens.chunks(SHARED_IDS) {
-        if db.cache_period() != period {
+        if store.cache_period() != period {
             return;
         }
         let scopes: Vec<_> = tokens.iter().map(|token| Scope::of(&db, &token.payload)).collect();

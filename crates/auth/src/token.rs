@@ -53,7 +53,8 @@ impl Token {
     /// Of a user whom the database does not have. It can never be issued or validated.
     pub(crate) async fn of_unstored(db: &Db, payload: TokenPayload, user: &Arc<User>) -> Result<Self> {
         let decoded = Decoded::new(payload, 0);
-        let (key, payload) = (["unstored ", &decoded.context_key, &user.name].concat(), &decoded.payload);
+        let (key, payload) =
+            (format!("unstored {:?}", (&decoded.context_key, &user.name, &user.domain_id)), &decoded.payload);
         let context = db.cached(&key, async |db| Context::of_user(&db, payload, user.clone()).await).await?;
         Ok(Self { context, decoded })
     }
@@ -123,7 +124,7 @@ impl Auth {
         }
         let token = Token::resolve(db, decoded).await?;
         if let Some(busy) = &self.busy {
-            busy.note_use(db, &token.decoded, &token.context);
+            busy.note_use(&self.store, &token.decoded, &token.context);
         }
         if token.is_revoked(db) { Err(dead()) } else { Ok(token) }
     }

@@ -5,6 +5,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::time::Duration;
 
 use ashlar_model::Result;
 use parking_lot::Mutex;
@@ -16,6 +17,9 @@ use crate::Db;
 
 /// How many ids fill a statement.
 pub const SHARED_IDS: usize = 64;
+
+/// One dead connection must not hold up all who come after.
+const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
 /// The three statements that each new token context needs.
 #[derive(Default)]
@@ -86,7 +90,7 @@ impl Db {
         let batch = batch(&self.store.0.batches);
         let round = batch.join(wanted);
         let ask = || async {
-            let _turn = batch.turn.lock().await;
+            let _turn = tokio::time::timeout(LONGEST_WAIT, batch.turn.lock()).await;
             // Those who are ready to run can still join.
             tokio::task::yield_now().await;
             let statement = self.backend().build(&select(batch.close(&round)));

@@ -73,6 +73,11 @@ impl Store {
         Ok(Db::new(self.clone()))
     }
 
+    /// Goes up by one whenever the cache ages out.
+    pub fn cache_period(&self) -> u64 {
+        self.0.cache.period()
+    }
+
     /// The cache's misses and hits, counted only with `[ashlar] metrics`.
     pub fn cache_lookups(&self) -> [u64; 2] {
         let lookups = self.0.cache.lookups.as_ref();

@@ -4,6 +4,7 @@ mod cors;
 mod front;
 mod health;
 mod metrics;
+mod presented;
 mod timed_stream;
 mod tls;
 
@@ -15,7 +16,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ashlar_api::Peer;
-use ashlar_auth::ClientCertificate;
 use ashlar_model::settings::Ashlar;
 use axum::body::Body;
 use hyper::body::Incoming;
@@ -29,6 +29,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{sleep, timeout};
 
 use self::front::Front;
+use self::presented::Presented;
 use self::timed_stream::TimedStream;
 pub use self::tls::Tls;
 use crate::Service;
@@ -123,8 +124,8 @@ impl Server {
                 return self.converse(stream, Peer { address, secure: false }, None, watcher).await;
             };
             let stream = timeout(self.client_timeout, tls.acceptor().accept(stream)).await??;
-            let leaf = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-            let certificate = leaf.and_then(|der| ClientCertificate::from_der(der)).map(Arc::new);
+            let certificate =
+                stream.get_ref().1.peer_certificates().and_then(|chain| Presented::new(tls, chain));
             self.converse(stream, Peer { address, secure: true }, certificate, watcher).await
         };
         if let Err(error) = conversation.await {
@@ -136,7 +137,7 @@ impl Server {
         &self,
         stream: S,
         peer: Peer,
-        certificate: Option<Arc<ClientCertificate>>,
+        certificate: Option<Presented>,
         watcher: Watcher,
     ) -> io::Result<()>
     where
@@ -145,8 +146,8 @@ impl Server {
         let front = self.front.clone();
         let respond = service_fn(move |request: hyper::Request<Incoming>| {
             let (front, mut request) = (front.clone(), request.map(Body::new));
-            if let Some(certificate) = &certificate {
-                request.extensions_mut().insert(certificate.clone());
+            if let Some(certificate) = certificate.as_ref().and_then(Presented::if_valid) {
+                request.extensions_mut().insert(certificate);
             }
             async move { Ok::<_, Infallible>(front.respond(peer, request).await) }
         });

@@ -7,7 +7,7 @@ use ashlar_model::settings::Ashlar;
 use parking_lot::Mutex;
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, UnixTime};
 use rustls::server::WebPkiClientVerifier;
 use rustls::server::danger::ClientCertVerifier;
 use rustls::{RootCertStore, ServerConfig};
@@ -17,9 +17,14 @@ use crate::failure::{Context, Result, fail};
 
 pub struct Tls {
     options: Ashlar,
-    acceptor: Mutex<TlsAcceptor>,
+    current: Mutex<Current>,
     /// What the files last held, good or bad, so that each change is reported once.
     seen: Mutex<Result<Files>>,
+}
+
+struct Current {
+    acceptor: TlsAcceptor,
+    verifier: Arc<dyn ClientCertVerifier>,
 }
 
 #[derive(PartialEq)]
@@ -44,14 +49,22 @@ impl Tls {
         }
         let files = Files::read(options)?;
         Ok(Some(Self {
-            acceptor: Mutex::new(files.acceptor()?),
+            current: Mutex::new(files.parse()?),
             seen: Mutex::new(Ok(files)),
             options: options.clone(),
         }))
     }
 
     pub fn acceptor(&self) -> TlsAcceptor {
-        self.acceptor.lock().clone()
+        self.current.lock().acceptor.clone()
+    }
+
+    /// Whether a client's chain would pass a handshake now.
+    pub fn accepts(&self, chain: &[CertificateDer]) -> bool {
+        let verifier = self.current.lock().verifier.clone();
+        chain
+            .split_first()
+            .is_some_and(|(own, rest)| verifier.verify_client_cert(own, rest, UnixTime::now()).is_ok())
     }
 
     /// Keeps the certificate in use while the files are unreadable or don't match, as they are
@@ -62,9 +75,9 @@ impl Tls {
         if files == *seen {
             return;
         }
-        match files.as_ref().map_err(Clone::clone).and_then(Files::acceptor) {
-            Ok(acceptor) => {
-                *self.acceptor.lock() = acceptor;
+        match files.as_ref().map_err(Clone::clone).and_then(Files::parse) {
+            Ok(current) => {
+                *self.current.lock() = current;
                 tracing::info!("loaded a new TLS certificate");
             }
             Err(failure) => tracing::warn!("keeping the old TLS certificate: {failure}"),
@@ -99,7 +112,7 @@ impl Files {
         })
     }
 
-    fn acceptor(&self) -> Result<TlsAcceptor> {
+    fn parse(&self) -> Result<Current> {
         let chain = self.chain.all("certificate")?;
         let Ok(key) = PrivateKeyDer::from_pem_slice(&self.key.content) else {
             fail!("{} holds no unencrypted PEM private key", self.key.path);
@@ -109,14 +122,16 @@ impl Files {
         let verifier = self.client_verifier(provider.clone())?;
         let mut config = ServerConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
-            .and_then(|builder| builder.with_client_cert_verifier(verifier).with_single_cert(chain, key))
+            .and_then(|builder| {
+                builder.with_client_cert_verifier(verifier.clone()).with_single_cert(chain, key)
+            })
             .context(format!("can't use {} with the key {}", self.chain.path, self.key.path))?;
         config.alpn_protocols = vec![b"http/1.1".to_vec()];
         if self.client_authorities.is_some() {
             // A resumed session would skip the check of a certificate that has expired since.
             config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
         }
-        Ok(Arc::new(config).into())
+        Ok(Current { acceptor: Arc::new(config).into(), verifier })
     }
 
     fn client_verifier(&self, provider: Arc<CryptoProvider>) -> Result<Arc<dyn ClientCertVerifier>> {
@@ -132,6 +147,7 @@ impl Files {
         let lists = self.revocation_lists.as_ref().map(|file| file.all("revocation list")).transpose()?;
         WebPkiClientVerifier::builder_with_provider(roots.into(), provider)
             .with_crls(lists.unwrap_or_default())
+            .enforce_revocation_expiration()
             .allow_unauthenticated()
             .build()
             .context("can't use [ashlar] tls_client_ca_file and tls_client_crl_file")

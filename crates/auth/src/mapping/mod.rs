@@ -60,7 +60,9 @@ mod tests {
     fn a_value_spelled_as_a_list_does_not_slip_through_a_filter() {
         assert_eq!(group_names(json!({"type": "groups"}), "['admins']"), ["admins"]);
         let filtered = json!({"type": "groups", "blacklist": ["admins"]});
-        assert_eq!(group_names(filtered, "['admins']"), ["['admins']"]);
+        assert_eq!(group_names(filtered.clone(), "['admins']"), ["['admins']"]);
+        let encoded = r#"JSON:{"name":"admins","domain":{"id":"x"}};JSON:["admins",{"id":"x"}];dev"#;
+        assert_eq!(group_names(filtered, encoded), ["dev"]);
     }
 
     #[test]

@@ -36,10 +36,12 @@ pub(super) fn captures<'a>(
         let patterns = patterns(requirement, list)?;
         let (mut matching, mut others) = (Vec::new(), Vec::new());
         for value in asserted {
-            let is_listed = match &patterns {
-                Some(patterns) => matches_any(patterns, value)?,
-                None => list.iter().any(|listed| listed == value),
+            let lists = |text: &str| match &patterns {
+                Some(patterns) => matches_any(patterns, text),
+                None => Ok(list.iter().any(|listed| listed == text)),
             };
+            let inner_name = encoded_group_name(value).filter(|_| kind == "blacklist");
+            let is_listed = lists(value)? || inner_name.map_or(Ok(false), |name| lists(&name))?;
             if is_listed { matching.push(value) } else { others.push(value) }
         }
         match kind {
@@ -52,6 +54,12 @@ pub(super) fn captures<'a>(
         }
     }
     Ok(Some(captures))
+}
+
+/// `groups` decodes such a value later, so a blacklist must see what is in it.
+fn encoded_group_name(value: &str) -> Option<String> {
+    let group: Value = serde_json::from_str(value.strip_prefix("JSON:")?).ok()?;
+    group["name"].as_str().or(group[0].as_str()).map(str::to_owned)
 }
 
 pub(super) fn check_patterns(requirement: &Value) -> Result<(), String> {

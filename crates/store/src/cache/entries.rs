@@ -98,6 +98,10 @@ impl Cache {
         })
     }
 
+    pub fn period(&self) -> u64 {
+        self.max_age.map_or(0, |age| (self.origin.elapsed().as_nanos() / age.as_nanos()) as u64)
+    }
+
     fn count_lookup(&self, is_hit: bool) {
         if let Some(lookups) = &self.lookups {
             lookups[usize::from(is_hit)].fetch_add(1, SeqCst);
@@ -148,12 +152,6 @@ impl Db {
             None => Box::pin(self.miss(key, load, Option::is_some)).await?,
         };
         Ok(Arc::unwrap_or_clone(found))
-    }
-
-    /// Goes up by one whenever the cache ages out.
-    pub fn cache_period(&self) -> u64 {
-        let cache = &self.store.0.cache;
-        cache.max_age.map_or(0, |age| (cache.origin.elapsed().as_nanos() / age.as_nanos()) as u64)
     }
 
     /// The value being cached depends on the time, and is wrong from `time` on.

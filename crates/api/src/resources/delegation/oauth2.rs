@@ -64,8 +64,9 @@ async fn grant(call: &Call) -> Result<Reply> {
 }
 
 async fn issue(call: &Call) -> Result<Reply> {
+    let has_secret = parameter(call, "client_secret").is_some() || basic_authorization(call).is_some();
     let token = match (call.request.envelope.client_certificate()?, parameter(call, "client_id")) {
-        (Some(certificate), Some(user_id)) if parameter(call, "client_secret").is_none() => {
+        (Some(certificate), Some(user_id)) if !has_secret => {
             check_enabled(call, "tls_client_auth")?;
             call.auth().login_by_certificate(call.db(), &user_id, &certificate).await?
         }
