@@ -71,7 +71,8 @@ RULES = {
     "blacklist": groups(blacklist=["admins", "Büro"]),
     "empty blacklist": groups(blacklist=[]),
     "regex whitelist": groups(whitelist=["(?i)^dev", r"^\d$"], regex=True),
-    "regex blacklist": groups(blacklist=["^[a-s]"], regex=True),
+    # It spares the name inside K2K_GROUP, which only Ashlar holds to a blacklist: see compatibility.md.
+    "regex blacklist": groups(blacklist=["^[a-r]|^st"], regex=True),
     "literal group lists": [rule({"groups": "['a', \"{0}\",]", "domain": LAB, "group_ids": "['1', '2']"})],
     "group ids": [rule({"group_ids": "{1}"}, remote=[{"type": "groups", "blacklist": ["staff"]}])],
     "groups without a domain": [rule({"groups": "{1}"}, remote=[{"type": "groups"}])],
