@@ -41,7 +41,7 @@ impl Auth {
         let credential_keys = CredentialKeys::open(Path::new(&settings.credential.key_repository));
         Ok(Arc::new(Self {
             format: format.map_err(Error::internal)?,
-            decoded: DecodedTokens::new(usize::try_from(settings.ashlar.cache_entries / 4).unwrap_or(0)),
+            decoded: DecodedTokens::new(usize::try_from(settings.ashlar.cache_entries / 10).unwrap_or(0)),
             busy: Busy::new(&settings.ashlar),
             receipts: Receipts::open(Path::new(&settings.fernet_receipts.key_repository), methods)
                 .map_err(Error::internal),

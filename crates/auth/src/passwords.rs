@@ -64,7 +64,7 @@ impl Auth {
             return Ok(PasswordCheck::Current);
         }
         // The excess of a flood is turned away before it can load the database.
-        self.hasher.check_room().map_err(|error| self.hash_failure(error))?;
+        let _place = self.hasher.take_place().map_err(|error| self.hash_failure(error))?;
         let user = user.filter(|user| user.directory_entry.is_none());
         let account = db.account(user.map_or("", |user| &user.id)).await?;
         let open = user.zip(account).filter(|(user, account)| user.enabled && !db.is_locked(user, account));

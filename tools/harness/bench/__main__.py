@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from unittest.mock import patch
 
 from harness.bench import data
 from harness.bench.load import CONNECTIONS, Result, Scenario, measure, wrk
@@ -198,7 +200,12 @@ def variants(seconds: int, engines: list[str], databases: list[str]) -> None:
     """Each engine on PostgreSQL, and each database with the embedded engine."""
     pairs = dict.fromkeys([*((e, "postgres") for e in engines), *(("embedded", d) for d in databases)])
     for number, (engine, kind) in enumerate(pairs):
-        with policy_engine(engine) as config, filled_ashlar(kind, config=config) as ashlar:
+        binary = os.environ.get("ASHLAR_WASM_BIN") if engine == "wasm" else None
+        with (
+            patch.dict(os.environ, {"ASHLAR_BIN": binary or str(ashlar_binary())}),
+            policy_engine(engine) as config,
+            filled_ashlar(kind, config=config) as ashlar,
+        ):
             mix = Scenarios(ashlar)
             scenarios = [mix.seen, mix.unseen, mix.show, mix.exchange, mix.list_users]
             if number == 0:
@@ -226,15 +233,20 @@ def scale(seconds: int, factors: list[int], indexed: bool) -> None:
 
 
 def build(with_wasm: bool) -> None:
+    """Only the wasm engine is measured on a build with that feature."""
     command = ["cargo", "build", "--release", "--package=ashlar", "--bin=ashlar", "--example=floor"]
-    subprocess.run([*command, *["--features=wasm"] * with_wasm], cwd=ROOT, check=True)
-    os.environ["ASHLAR_BIN"] = str(ROOT / "target/release/ashlar")
+    binary = ROOT / "target/release/ashlar"
+    if with_wasm:
+        subprocess.run([*command, "--features=wasm"], cwd=ROOT, check=True)
+        os.environ["ASHLAR_WASM_BIN"] = str(shutil.copy(binary, binary.with_name("ashlar-wasm")))
+    subprocess.run(command, cwd=ROOT, check=True)
+    os.environ["ASHLAR_BIN"] = str(binary)
 
 
 def main() -> int:
     epilog = (
         "It builds target/release/ashlar, unless ASHLAR_BIN names a binary. "
-        "That one needs examples/floor beside it, and the feature wasm for the wasm engine."
+        "That one needs examples/floor beside it. ASHLAR_WASM_BIN names one for the wasm engine."
     )
     parser = argparse.ArgumentParser(prog="tools/bench", description=__doc__, epilog=epilog)
     parser.add_argument("--parts", nargs="+", choices=[*PARTS, "soak"], default=PARTS)

@@ -8,6 +8,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::sync::SemaphorePermit;
+
 use self::memory::Memory;
 use self::pool::Pool;
 use self::scheme::{Scheme, StoredHash};
@@ -74,9 +76,10 @@ impl Hasher {
         self.pool.tasks.load(std::sync::atomic::Ordering::Relaxed)
     }
 
-    /// Fails if a secret given now could only be answered with [`HashError::Busy`].
-    pub fn check_room(&self) -> Result<(), HashError> {
-        if self.memory.is_none() && self.pool.is_full() { Err(self.pool.refusal()) } else { Ok(()) }
+    /// For a caller who has work to do before the hash, and would rather be refused first. It holds the place
+    /// until it is done. Where secrets are remembered nobody is refused, as the hash may not be needed.
+    pub fn take_place(&self) -> Result<Option<SemaphorePermit<'_>>, HashError> {
+        self.memory.is_none().then(|| self.pool.take_place()).transpose()
     }
 
     /// Every byte of the secret counts, even with bcrypt; one over the maximum is [`HashError::TooLong`].

@@ -2,13 +2,13 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 use thread_priority::{ThreadPriority, set_current_thread_priority};
-use tokio::sync::oneshot;
+use tokio::sync::{Semaphore, SemaphorePermit, oneshot};
 
 use crate::HashError;
 
@@ -25,8 +25,7 @@ type Job = Box<dyn FnOnce() + Send>;
 #[derive(Clone)]
 pub(super) struct Pool {
     queue: SyncSender<Job>,
-    queue_length: usize,
-    waiting: Arc<AtomicUsize>,
+    places: Arc<Semaphore>,
     last_warning: Arc<Mutex<Option<Instant>>>,
     pub tasks: Arc<AtomicU64>,
 }
@@ -40,24 +39,20 @@ impl Pool {
             let spawned = std::thread::Builder::new().name("hasher".into()).spawn(move || work(&jobs));
             spawned.map_err(|error| HashError::Failed(format!("cannot start a thread: {error}")))?;
         }
-        Ok(Self {
-            queue,
-            queue_length,
-            waiting: Arc::default(),
-            last_warning: Arc::default(),
-            tasks: Arc::default(),
-        })
+        let places = Arc::new(Semaphore::new(queue_length));
+        Ok(Self { queue, places, last_warning: Arc::default(), tasks: Arc::default() })
     }
 
-    pub fn is_full(&self) -> bool {
-        self.waiting.load(Relaxed) >= self.queue_length
+    /// There are as many places as the queue is long. A task needs none.
+    pub fn take_place(&self) -> Result<SemaphorePermit<'_>, HashError> {
+        self.places.try_acquire().map_err(|_| self.refusal())
     }
 
-    pub fn refusal(&self) -> HashError {
+    fn refusal(&self) -> HashError {
         let mut last_warning = self.last_warning.lock();
         if last_warning.is_none_or(|time| time.elapsed() > WARNING_INTERVAL) {
             *last_warning = Some(Instant::now());
-            tracing::warn!("{} secrets are waiting to be hashed, so further ones get 503", self.queue_length);
+            tracing::warn!("too many secrets are waiting to be hashed, so further ones get 503");
         }
         HashError::Busy
     }
@@ -70,17 +65,14 @@ impl Pool {
         let stopped = || HashError::Failed("the hashing thread stopped".into());
         self.tasks.fetch_add(1, Relaxed);
         let (answer, answered) = oneshot::channel();
-        let waiting = self.waiting.clone();
-        waiting.fetch_add(1, Relaxed);
         let queued = self.queue.try_send(Box::new(move || {
-            waiting.fetch_sub(1, Relaxed);
             if !answer.is_closed() {
                 let _ = answer.send(task());
             }
         }));
-        let queued = queued.map_err(|error| {
-            self.waiting.fetch_sub(1, Relaxed);
-            if matches!(error, TrySendError::Full(_)) { self.refusal() } else { stopped() }
+        let queued = queued.map_err(|error| match error {
+            TrySendError::Full(_) => self.refusal(),
+            TrySendError::Disconnected(_) => stopped(),
         });
         async move {
             queued?;
@@ -119,11 +111,19 @@ mod tests {
         drop(pool.run(|| RAN.store(true, Ordering::SeqCst)));
         let waiting = pool.run(|| 7);
         assert_eq!(pool.run(|| 8).await, Err(HashError::Busy));
-        assert!(pool.is_full());
 
         release.send(()).unwrap();
         assert_eq!((running.await, waiting.await), (Ok(true), Ok(7)));
-        assert!(!RAN.load(Ordering::SeqCst) && !pool.is_full());
+        assert!(!RAN.load(Ordering::SeqCst));
+    }
+
+    #[test]
+    fn places_run_out_and_come_back() {
+        let pool = Pool::start(1, 2).unwrap();
+        let places = [pool.take_place().unwrap(), pool.take_place().unwrap()];
+        assert_eq!(pool.take_place().err(), Some(HashError::Busy));
+        drop(places);
+        assert!(pool.take_place().is_ok());
     }
 
     #[tokio::test]

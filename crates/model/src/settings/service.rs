@@ -24,7 +24,7 @@ sections! {
         cache_lease_ms: i64 = 10, min(0), max(10_000);
         /// Longest life of a cache entry in milliseconds; 0 is unlimited, for a database that no Python Keystone shares.
         cache_max_age_ms: i64 = 2000, min(0), max(86_400_000);
-        /// Entries that each in-memory cache holds.
+        /// Rows that the cache holds. A tenth as many tokens are kept decrypted.
         cache_entries: i64 = 20_000, min(0), max(100_000_000);
         /// Seconds that a verified password or secret is remembered, to skip its hash; 0 hashes on every login.
         verified_secret_seconds: i64 = 0, min(0), max(86_400);
