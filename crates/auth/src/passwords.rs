@@ -11,6 +11,9 @@ use crate::Auth;
 /// Every failure takes this long after its hash, which hides whether a failure was counted.
 const FAILURE_TIME: Duration = Duration::from_millis(20);
 
+/// Clients that are refused at one moment come back at one moment, and validations queue behind them.
+const REFUSAL_SPREAD_MS: u32 = 200;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum PasswordCheck {
     Current,
@@ -64,7 +67,14 @@ impl Auth {
             return Ok(PasswordCheck::Current);
         }
         // The excess of a flood is turned away before it can load the database.
-        let _place = self.hasher.take_place().map_err(|error| self.hash_failure(error))?;
+        let _place = match self.hasher.take_place() {
+            Ok(place) => place,
+            Err(error) => {
+                let pause = db.now().timestamp_subsec_micros() % REFUSAL_SPREAD_MS;
+                tokio::time::sleep(Duration::from_millis(pause.into())).await;
+                return Err(self.hash_failure(error));
+            }
+        };
         let user = user.filter(|user| user.directory_entry.is_none());
         let account = db.account(user.map_or("", |user| &user.id)).await?;
         let open = user.zip(account).filter(|(user, account)| user.enabled && !db.is_locked(user, account));
