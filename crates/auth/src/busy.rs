@@ -8,18 +8,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use ashlar_model::settings::Ashlar;
 use ashlar_store::{SHARED_IDS, Store};
 use futures_util::future::join_all;
-use futures_util::{StreamExt, stream};
 use parking_lot::Mutex;
 
+use crate::Context;
 use crate::token::Decoded;
-use crate::{Context, Scope};
 
 /// A context that was used once may never be used again.
 const BUSY_USES: u32 = 2;
 /// A shorter period would be over before the reloading is.
 const SHORTEST_PERIOD_MS: i64 = 1000;
-/// Projects do not share statements, so each of these takes a connection.
-const SCOPES_AT_ONCE: usize = 4;
 
 pub(crate) struct Busy {
     period: AtomicU64,
@@ -70,8 +67,6 @@ async fn reload(store: Store, tokens: Vec<Arc<Decoded>>, period: u64) {
         if store.cache_period() != period {
             return;
         }
-        let scopes: Vec<_> = tokens.iter().map(|token| Scope::of(&db, &token.payload)).collect();
-        stream::iter(scopes).buffer_unordered(SCOPES_AT_ONCE).count().await;
         join_all(tokens.iter().map(|token| Context::of(&db, &token.context_key, &token.payload))).await;
     }
 }

@@ -28,7 +28,7 @@ impl Scope {
         Ok(Self::Project { project, domain })
     }
 
-    pub(crate) async fn of(db: &Db, payload: &TokenPayload) -> Result<Self> {
+    async fn of(db: &Db, payload: &TokenPayload) -> Result<Self> {
         match (&payload.system, &payload.domain_id, &payload.project_id) {
             (None, None, None) => Ok(Self::Unscoped),
             (Some(_), None, None) => Ok(Self::System),

@@ -9,11 +9,14 @@ use std::time::Duration;
 
 use ashlar_model::Result;
 use parking_lot::Mutex;
-use sea_orm::QueryResult;
 use sea_orm::sea_query::SelectStatement;
+use sea_orm::{
+    ColumnTrait, EntityTrait, FromQueryResult, IdenStatic, QueryFilter, QueryResult, QueryTrait, Select,
+};
 use tokio::sync::OnceCell;
 
 use crate::Db;
+use crate::failure::classify;
 
 /// How many ids fill a statement.
 pub const SHARED_IDS: usize = 64;
@@ -21,12 +24,15 @@ pub const SHARED_IDS: usize = 64;
 /// One dead connection must not hold up all who come after.
 const LONGEST_WAIT: Duration = Duration::from_millis(100);
 
-/// The three statements that each new token context needs.
+/// The statements that each new token context needs.
 #[derive(Default)]
 pub(crate) struct Batches {
     pub users: Batch<1>,
     pub memberships: Batch<1>,
     pub grants: Batch<2>,
+    pub projects: Batch<1>,
+    pub project_options: Batch<1>,
+    pub project_tags: Batch<1>,
 }
 
 /// For a statement that takes `N` lists of ids.
@@ -76,12 +82,36 @@ fn is_ordinary(id: &&str) -> bool {
 }
 
 impl Db {
+    /// The rows of `select` whose `column` has one of the ids. All who use a batch must give the same `select`.
+    pub(crate) async fn all_among<E: EntityTrait>(
+        &self,
+        batch: fn(&Batches) -> &Batch<1>,
+        select: Select<E>,
+        column: E::Column,
+        ids: &[&str],
+    ) -> Result<Vec<E::Model>> {
+        let template = select.clone();
+        let for_all = move |[ids]: [Vec<String>; 1]| template.filter(column.is_in(ids)).into_query();
+        let Some(answer) = self.shared(batch, [ids], for_all).await? else {
+            return self.all(select.filter(column.is_in(ids.iter().copied()))).await;
+        };
+        let mut own = Vec::new();
+        for row in &answer.rows {
+            let id: String = row.try_get("", column.as_str()).map_err(classify)?;
+            if ids.iter().any(|wanted| wanted.eq_ignore_ascii_case(&id)) {
+                own.push(E::Model::from_query_result(row, "").map_err(classify)?);
+            }
+        }
+        self.weigh(own.len());
+        Ok(own)
+    }
+
     /// None if the caller must ask alone. Else it picks its own rows, and says how many with [`Db::weigh`].
     pub(crate) async fn shared<const N: usize>(
         &self,
         batch: fn(&Batches) -> &Batch<N>,
         wanted: [&[&str]; N],
-        select: fn([Vec<String>; N]) -> SelectStatement,
+        select: impl FnOnce([Vec<String>; N]) -> SelectStatement,
     ) -> Result<Option<Arc<Answer>>> {
         let can_share = |ids: &&[&str]| ids.len() <= SHARED_IDS && ids.iter().all(is_ordinary);
         if self.transaction.is_some() || !wanted.iter().all(can_share) {

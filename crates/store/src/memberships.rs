@@ -6,9 +6,8 @@ use std::sync::Arc;
 use ashlar_model::{Group, Membership, Result, Time, User};
 use chrono::{NaiveDateTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryTrait, Select};
+use sea_orm::{ColumnTrait, EntityTrait};
 
-use crate::db::models;
 use crate::directory::refuse_writes;
 use crate::entities::{
     expiring_user_group_membership as expiring, identity_provider, user_group_membership as lasting,
@@ -56,20 +55,10 @@ impl Db {
     }
 
     async fn lasting_group_ids_of(&self, user_id: &str) -> Result<Vec<String>> {
-        fn of(user_ids: Vec<String>) -> Select<lasting::Entity> {
-            lasting::Entity::find().filter(lasting::Column::UserId.is_in(user_ids))
-        }
-        let db = self.about([user_id]);
-        let rows = match db.shared(|all| &all.memberships, [&[user_id]], |[ids]| of(ids).into_query()).await?
-        {
-            Some(answer) => {
-                let mut rows: Vec<lasting::Model> = models(&answer.rows)?;
-                rows.retain(|row| row.user_id.eq_ignore_ascii_case(user_id));
-                db.weigh(rows.len());
-                rows
-            }
-            None => db.all(of(vec![user_id.to_owned()])).await?,
-        };
+        let (db, ids) = (self.about([user_id]), [user_id]);
+        let rows = db
+            .all_among(|all| &all.memberships, lasting::Entity::find(), lasting::Column::UserId, &ids)
+            .await?;
         Ok(rows.into_iter().map(|row| row.group_id).collect())
     }
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Domain, Project, Result, RevocationEvent};
+use ashlar_model::{Domain, Object, Project, Result, RevocationEvent};
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
@@ -23,32 +23,12 @@ impl Stored for Project {
     const ID: Column = Column::Id;
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
-        let rows = db.all(rows.of::<Self>().filter(Column::Id.ne(ROOT))).await?;
-        if rows.is_empty() {
-            return Ok(Vec::new());
-        }
-        let ids: Vec<_> = rows.iter().map(|row| row.id.clone()).collect();
-        let mut options = options::PROJECT.load(db, &ids).await?;
-        let mut tags = HashMap::<_, Vec<_>>::new();
-        let tagged = project_tag::Entity::find().filter(project_tag::Column::ProjectId.is_in(ids));
-        for tag in db.all(tagged.order_by_asc(project_tag::Column::Name)).await? {
-            tags.entry(tag.project_id).or_default().push(tag.name);
-        }
-        let own =
-            ["name", "domain_id", "description", "enabled", "parent_id", "is_domain", "tags", "options"];
-        let project = |row: Model| Self {
-            tags: tags.remove(&row.id).unwrap_or_default(),
-            options: options.remove(&row.id).unwrap_or_default(),
-            extra: json::extra(row.extra.as_deref(), &own),
-            id: row.id,
-            name: row.name,
-            domain_id: Some(row.domain_id).filter(|id| id != ROOT),
-            description: row.description,
-            enabled: row.enabled.unwrap_or(false),
-            parent_id: row.parent_id,
-            is_domain: row.is_domain,
-        };
-        Ok(rows.into_iter().map(project).collect())
+        complete(db, db.all(rows.of::<Self>().filter(Column::Id.ne(ROOT))).await?).await
+    }
+
+    async fn with_ids(db: &Db, ids: &[&str]) -> Result<Vec<Self>> {
+        let select = Rows::all().of::<Self>().filter(Column::Id.ne(ROOT));
+        complete(db, db.all_among(|all| &all.projects, select, Column::Id, ids).await?).await
     }
 
     fn condition(comparison: &Comparison) -> Option<Expr> {
@@ -75,6 +55,39 @@ impl Stored for Project {
             _ => None,
         }
     }
+}
+
+/// Adds the options and the tags.
+async fn complete(db: &Db, rows: Vec<Model>) -> Result<Vec<Project>> {
+    if rows.is_empty() {
+        return Ok(Vec::new());
+    }
+    let ids: Vec<_> = rows.iter().map(|row| row.id.as_str()).collect();
+    let mut options = HashMap::<_, Object>::new();
+    let (select, owner) = (project_option::Entity::find(), project_option::Column::ProjectId);
+    for row in db.all_among(|all| &all.project_options, select, owner, &ids).await? {
+        let option = options::PROJECT.decode(&row.option_id, row.option_value.as_deref());
+        options.entry(row.project_id).or_default().extend(option);
+    }
+    let mut tags = HashMap::<_, Vec<_>>::new();
+    let select = project_tag::Entity::find().order_by_asc(project_tag::Column::Name);
+    for tag in db.all_among(|all| &all.project_tags, select, project_tag::Column::ProjectId, &ids).await? {
+        tags.entry(tag.project_id).or_default().push(tag.name);
+    }
+    let own = ["name", "domain_id", "description", "enabled", "parent_id", "is_domain", "tags", "options"];
+    let project = |row: Model| Project {
+        tags: tags.remove(&row.id).unwrap_or_default(),
+        options: options.remove(&row.id).unwrap_or_default(),
+        extra: json::extra(row.extra.as_deref(), &own),
+        id: row.id,
+        name: row.name,
+        domain_id: Some(row.domain_id).filter(|id| id != ROOT),
+        description: row.description,
+        enabled: row.enabled.unwrap_or(false),
+        parent_id: row.parent_id,
+        is_domain: row.is_domain,
+    };
+    Ok(rows.into_iter().map(project).collect())
 }
 
 impl Stored for Domain {
