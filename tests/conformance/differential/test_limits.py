@@ -43,6 +43,7 @@ def test_registered_limits(both):
     both.delete(f"/v3/regions/{region['id']}", deviation=in_use)
     for _ in range(2):
         both.delete(path)
+    both.delete(f"{REGISTERED}/{made[1]['id']}")
     # Keystone deleted them before it failed, and later lists must agree.
     for leftover in (f"/v3/services/{service['id']}", f"/v3/regions/{region['id']}"):
         both.delete(leftover, deviation=Deviation(in_use.words, status=204)).expect(404)
