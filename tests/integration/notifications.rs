@@ -2,6 +2,7 @@
 
 use ashlar_api::{Api, Notifications};
 
+use crate::support::provider::{Provider, mapping};
 use crate::support::*;
 
 /// A second API on the node's store, whose notifications no driver has taken.
@@ -106,4 +107,32 @@ async fn a_scim_write_is_reported_as_the_users_with_its_key() {
     expected.extend(["created", "updated", "deleted"].map(|verb| format!("user.{verb} {id}")));
     assert_eq!(summaries(&messages), expected);
     assert_eq!(messages[3]["payload"]["initiator"]["scim_key_id"], key["id"]);
+}
+
+#[tokio::test]
+async fn a_federated_login_reports_what_it_provisions_and_only_once() {
+    let ((app, admin, notifications), provider) = (watched("").await, Provider::start().await);
+    let id = provider.register(&app.admin, Value::Null).await;
+    let rules =
+        mapping(&id, &["projects"], json!({"projects_json": "{1}"}), json!({"schema_version": "3.0"}));
+    app.admin.create_v4("mapping", rules).await;
+    let shop = json!([{"name": "shop", "roles": [{"name": "reader"}]}]);
+    let mut user_id = String::new();
+    for projects in [shop.clone(), shop, json!([])] {
+        let bearer = format!("Bearer {}", provider.token(json!({"projects": projects.to_string()})));
+        let client = admin.with_token("").with_header("authorization", &bearer);
+        let path = format!("/v3/OS-FEDERATION/identity_providers/{id}/protocols/openid/auth");
+        user_id = client.post(&path, Value::Null).await.expect(201)["token"]["user"].id().to_owned();
+    }
+    let project = app.admin.get("/v3/projects?name=shop").await.expect(200)["projects"][0].take();
+    let role = app.admin.get("/v3/roles?name=reader").await.expect(200)["roles"][0].take();
+    let messages = all(notifications).await;
+    let (user, shop) = (format!("user.created {user_id}"), format!("project.created {}", project.id()));
+    assert_eq!(
+        summaries(&messages),
+        [&user, &shop, "role_assignment.created -", "role_assignment.deleted -"]
+    );
+    for grant in messages[2..].iter().map(|message| &message["payload"]) {
+        assert_eq!([&grant["user"], &grant["project"], &grant["role"]], [&user_id, project.id(), role.id()]);
+    }
 }

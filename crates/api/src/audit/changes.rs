@@ -1,6 +1,9 @@
 //! Tells from a write's operations, and from its transaction's journal, which events it makes.
 
+use ashlar_auth::federation::Provisioned;
+use ashlar_model::{Actor, Grant, Target};
 use ashlar_policy::Operation;
+use ashlar_store::JournalEntry;
 
 use crate::prelude::*;
 
@@ -36,6 +39,26 @@ impl Change {
         Self { resource, verb, id: Some(id.to_owned()), details: Value::Null }
     }
 
+    fn of_entry(entry: JournalEntry) -> Self {
+        Self::new(entry.resource, if entry.added { "created" } else { "deleted" }, &entry.id)
+    }
+
+    fn of_grant(verb: &'static str, grant: Grant) -> Self {
+        let actor = match grant.actor {
+            Actor::User(_) => "user",
+            Actor::Group(_) => "group",
+        };
+        let (kind, target) = match &grant.target {
+            Target::Project(id) => ("project", id.as_str()),
+            Target::Domain(id) => ("domain", id.as_str()),
+            Target::System => ("system", "all"),
+        };
+        let details = json!({
+            actor: grant.actor.id(), kind: target, "role": grant.role_id, "inherited_to_projects": grant.inherited,
+        });
+        Self { resource: "role_assignment", verb, id: None, details }
+    }
+
     fn repeats(&self, other: &Self) -> bool {
         (self.resource, self.verb, &self.id) == (other.resource, other.verb, &other.id)
     }
@@ -49,12 +72,16 @@ pub(crate) fn changes(call: &Call, tx: &Tx) -> Vec<Change> {
     if call.route().checks_a_secret() && !call.param("user_id").is_empty() {
         direct.push(Change::new("user", "updated", call.param("user_id")));
     }
-    let journal = tx.journal().into_iter();
-    let along = journal
-        .map(|entry| Change::new(entry.resource, if entry.added { "created" } else { "deleted" }, &entry.id));
+    let along = tx.journal().into_iter().map(Change::of_entry);
     let mut all: Vec<_> = along.filter(|change| !direct.iter().any(|other| change.repeats(other))).collect();
     all.extend(direct);
     all
+}
+
+pub(super) fn of_provisioning(done: Provisioned) -> impl Iterator<Item = Change> {
+    let granted = done.granted.into_iter().map(|grant| Change::of_grant("created", grant));
+    let revoked = done.revoked.into_iter().map(|grant| Change::of_grant("deleted", grant));
+    done.journal.into_iter().map(Change::of_entry).chain(granted).chain(revoked)
 }
 
 fn of_operation(call: &Call, Admitted { operation, target }: &Admitted) -> Vec<Change> {

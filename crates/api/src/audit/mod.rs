@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ashlar_auth::Token;
+use ashlar_auth::federation::Provisioned;
 use ashlar_model::{Time, excerpt};
 use ashlar_store::Store;
 use parking_lot::Mutex;
@@ -33,6 +34,8 @@ pub(crate) struct Trail {
     pub admitted: Vec<Admitted>,
     /// The token that a login has earned.
     pub proven: Option<Token>,
+    /// It stays committed even if the login then fails.
+    pub provisioned: Provisioned,
 }
 
 /// What one request did.
@@ -73,8 +76,9 @@ impl Audit {
     }
 
     /// `changes` have been committed.
-    pub fn report(&self, request: &Incoming, outcome: &Result<Reply>, changes: Vec<Change>) {
-        let proven = request.trail.lock().proven.take();
+    pub fn report(&self, request: &Incoming, outcome: &Result<Reply>, mut changes: Vec<Change>) {
+        let Trail { proven, provisioned, .. } = std::mem::take(&mut *request.trail.lock());
+        changes.extend(changes::of_provisioning(provisioned));
         let login = attempt(request, outcome, proven.is_some());
         if login.is_none() && changes.is_empty() {
             return;

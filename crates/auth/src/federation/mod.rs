@@ -21,6 +21,7 @@ use ashlar_store::Db;
 pub use binding::Binding;
 pub use names::Names;
 pub use plan::{Access, Plan};
+pub use provision::Provisioned;
 
 use crate::Auth;
 

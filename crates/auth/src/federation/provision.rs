@@ -1,28 +1,42 @@
 //! Carries a plan out.
 
 use ashlar_keys::Federated;
-use ashlar_model::{Protocol, Result, Target};
-use ashlar_store::{Subject, Tx, Written};
+use ashlar_model::{Grant, Protocol, Result, Target};
+use ashlar_store::{JournalEntry, Subject, Tx, Written};
 
 use super::plan::project_named;
 use super::{Plan, Vouched, enabled_provider};
 use crate::Auth;
 use crate::oidc::Attempt;
 
+/// What a login has committed, for audit notifications.
+#[derive(Default)]
+pub struct Provisioned {
+    pub journal: Vec<JournalEntry>,
+    pub granted: Vec<Grant>,
+    pub revoked: Vec<Grant>,
+}
+
 impl Auth {
     /// Writes the plan, and uses up the browser's attempt if there is one, in one transaction.
-    pub async fn provision(&self, plan: &Plan, method: &str, attempt: Option<&Attempt>) -> Result<Vouched> {
+    pub async fn provision(
+        &self,
+        plan: &Plan,
+        method: &str,
+        attempt: Option<&Attempt>,
+    ) -> Result<(Vouched, Provisioned)> {
         let write = |tx: Tx| async move {
             if let Some(attempt) = attempt {
                 tx.use_state(&attempt.state(), attempt.expires_at).await?;
             }
             match &plan.shadow {
                 Some((protocol, subject)) => plan.write(&tx, protocol, subject).await,
-                None => Ok(()),
+                None => Ok(Provisioned::default()),
             }
         };
+        let mut provisioned = Provisioned::default();
         if plan.shadow.is_some() || attempt.is_some() {
-            self.store.write(write).await?;
+            provisioned = self.store.write(write).await?;
             // Brings this node's cache up to date for the rest of the request.
             self.store.read().await?;
         }
@@ -31,12 +45,12 @@ impl Auth {
             idp_id: protocol.idp_id.clone(),
             protocol_id: protocol.id.clone(),
         });
-        Ok(Vouched { method: method.to_owned(), user_id: plan.user.id.clone(), federated })
+        Ok((Vouched { method: method.to_owned(), user_id: plan.user.id.clone(), federated }, provisioned))
     }
 }
 
 impl Plan {
-    async fn write(&self, tx: &Tx, protocol: &Protocol, subject: &Subject) -> Result<()> {
+    async fn write(&self, tx: &Tx, protocol: &Protocol, subject: &Subject) -> Result<Provisioned> {
         enabled_provider(tx, &protocol.idp_id).await?;
         if tx.protocol(&protocol.idp_id, &protocol.id).await?.is_none() {
             protocol.insert(tx).await?;
@@ -58,12 +72,13 @@ impl Plan {
                 }
             }
         }
-        for grant in &grants {
-            tx.grant(grant).await?;
+        let mut done = Provisioned { journal: tx.journal(), ..Provisioned::default() };
+        for grant in grants {
+            done.granted.extend(tx.grant(&grant).await?.then_some(grant));
         }
-        for access in &self.to_revoke {
-            tx.ungrant(&access.grant(&self.user)).await?;
+        for grant in self.to_revoke.iter().map(|access| access.grant(&self.user)) {
+            done.revoked.extend(tx.ungrant(&grant).await?.then_some(grant));
         }
-        Ok(())
+        Ok(done)
     }
 }

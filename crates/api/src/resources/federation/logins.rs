@@ -130,7 +130,9 @@ pub(super) async fn admit(
     if let Some(domain_id) = &binding.confined_to {
         confinement::hold_plan(call, domain_id, &mut plan).await?;
     }
-    call.auth().provision(&plan, method, attempt).await
+    let (vouched, provisioned) = call.auth().provision(&plan, method, attempt).await?;
+    call.request.trail.lock().provisioned = provisioned;
+    Ok(vouched)
 }
 
 pub(super) async fn log_in(call: &Call, vouched: &Vouched, scope: Option<Object>) -> Result<Login> {
