@@ -1,5 +1,8 @@
 //! Once a write has been answered, no node acts on the state before it.
 
+use std::time::Duration;
+
+use futures_util::FutureExt;
 use futures_util::future::join_all;
 use sea_orm::ConnectionTrait;
 
@@ -152,23 +155,49 @@ async fn cold_validations_share_statements_and_each_gets_and_watches_its_own_row
     }
 }
 
+async fn next_period(store: &ashlar_store::Store) {
+    let period = store.cache_period();
+    while store.cache_period() == period {
+        tokio::time::sleep(Duration::from_millis(5)).await;
+    }
+}
+
+#[tokio::test]
+async fn a_value_that_is_being_reloaded_serves_others_but_never_beyond_its_age() {
+    let app = App::with("[ashlar]\ncache_max_age_ms = 1000").await;
+    let store = &app.service.store;
+    let db = store.read().await.unwrap();
+    // A busy machine can sleep through the grace.
+    for _ in 0..30 {
+        let key = ashlar_model::new_id();
+        db.cached(&key, async |_| Ok("old")).await.unwrap();
+        next_period(store).await;
+        let mut reloading = Box::pin(db.cached::<&str, _>(&key, |_| std::future::pending()));
+        assert!((&mut reloading).now_or_never().is_none());
+        let at_once = || db.cached(&key, async |_| Ok("new")).now_or_never().map(|value| *value.unwrap());
+        let nested = db.cached("outer", async |db| db.cached(&key, async |_| Ok("new")).await);
+        assert!(nested.now_or_never().is_none());
+        let within_grace = at_once();
+        tokio::time::sleep(Duration::from_millis(100)).await;
+        assert_eq!(at_once(), None);
+        if within_grace == Some("old") {
+            return;
+        }
+    }
+    panic!("everybody waited for the reloading");
+}
+
 #[tokio::test]
 async fn busy_tokens_are_never_reloaded_through_a_requests_transaction() {
     let app = App::with("[ashlar]\ncache_max_age_ms = 1000").await;
     let (auth, store) = (&app.service.auth, &app.service.store);
     let project = format!("projects/{}", app.project("default").await);
     let people = [app.persona("member", &project).await, app.persona("reader", &project).await];
-    let next_period = async || {
-        let period = store.cache_period();
-        while store.cache_period() == period {
-            tokio::time::sleep(std::time::Duration::from_millis(5)).await;
-        }
-    };
-    next_period().await;
+    next_period(store).await;
     for person in people.iter().chain(&people) {
         auth.validate(&store.read().await.unwrap(), &person.token, 0).await.unwrap();
     }
-    next_period().await;
+    next_period(store).await;
     let token = &app.admin.token;
     let revoke =
         |tx: ashlar_store::Tx| async move { auth.validate(&tx, token, 0).await?.revoke(&tx, false).await };

@@ -95,9 +95,15 @@ const POSTGRES_IDLE_LIMIT: &str = "SET idle_in_transaction_session_timeout = '20
 /// MySQL has no such variable, and reads this as a comment.
 const MARIADB_IDLE_LIMIT: &str = "/*M!100300 SET SESSION idle_write_transaction_timeout = 20 */";
 
+/// The default cost is that of a disk's seek. With it, the planner reads a table of 10,000 rows whole to find 64.
+const POSTGRES_PAGE_COST: &str = "SET random_page_cost = 1.1";
+
 fn postgres_pool(settings: &Database) -> PoolOptions<sqlx::Postgres> {
     pool(settings).after_connect(|connection: &mut sqlx::PgConnection, _| {
-        Box::pin(async move { connection.execute(POSTGRES_IDLE_LIMIT).await.map(drop) })
+        Box::pin(async move {
+            connection.execute(POSTGRES_IDLE_LIMIT).await?;
+            connection.execute(POSTGRES_PAGE_COST).await.map(drop)
+        })
     })
 }
 

@@ -2,6 +2,9 @@
 //!
 //! A change stamps its stripes with a new epoch. An entry holds while none of its stripes has a stamp later
 //! than the epoch in which its loading began.
+//!
+//! For the sake of Python Keystone's writes, entries also age. Each is due at the end of a period, and for a
+//! short grace after that it still serves those who would otherwise wait for its reloading.
 
 use std::any::Any;
 use std::collections::HashMap;
@@ -20,14 +23,14 @@ use crate::Db;
 pub(crate) struct Dependencies {
     pub stripes: Vec<u16>,
     pub rows: usize,
-    deadline: Option<Instant>,
+    due: Option<Instant>,
     until: Option<Time>,
 }
 
 impl Dependencies {
     fn include(&mut self, other: &Self) {
         self.stripes.extend(&other.stripes);
-        self.deadline = self.deadline.into_iter().chain(other.deadline).min();
+        self.due = self.due.into_iter().chain(other.due).min();
         self.until = self.until.into_iter().chain(other.until).min();
     }
 }
@@ -52,7 +55,9 @@ pub(crate) struct Cache {
     loading: Mutex<HashMap<String, Weak<tokio::sync::Mutex<()>>>>,
     stamps: Box<[AtomicU64]>,
     epoch: AtomicU64,
-    max_age: Option<Duration>,
+    /// With `grace`, it adds up to `cache_max_age_ms`.
+    period: Option<Duration>,
+    grace: Duration,
     origin: Instant,
     /// Misses and hits, if metrics are on: every core would otherwise write here for nothing.
     pub lookups: Option<[AtomicU64; 2]>,
@@ -61,6 +66,8 @@ pub(crate) struct Cache {
 impl Cache {
     pub fn new(settings: &settings::Ashlar) -> Self {
         let capacity = settings.cache_entries.unsigned_abs();
+        let max_age = Duration::from_millis(settings.cache_max_age_ms.unsigned_abs());
+        let grace = max_age / 10;
         Self {
             // A low estimate of the count keeps the shards few, and so large enough for a page of a list.
             entries: quick_cache::sync::Cache::with_weighter(128, capacity, RowsHeld),
@@ -69,8 +76,8 @@ impl Cache {
             epoch: AtomicU64::new(0),
             origin: Instant::now(),
             lookups: settings.metrics.then(Default::default),
-            max_age: Some(Duration::from_millis(settings.cache_max_age_ms.unsigned_abs()))
-                .filter(|age| !age.is_zero()),
+            period: Some(max_age - grace).filter(|period| !period.is_zero()),
+            grace,
         }
     }
 
@@ -89,17 +96,17 @@ impl Cache {
         self.epoch.store(epoch, SeqCst);
     }
 
-    fn valid(&self, key: &str, clock: &Clock) -> Option<Arc<Entry>> {
+    fn valid(&self, key: &str, clock: &Clock, grace: Duration) -> Option<Arc<Entry>> {
         self.entries.get(key).filter(|entry| {
-            let Dependencies { stripes, deadline, until, .. } = &entry.dependencies;
+            let Dependencies { stripes, due, until, .. } = &entry.dependencies;
             stripes.iter().all(|&stripe| self.stamps[usize::from(stripe)].load(SeqCst) <= entry.epoch)
-                && deadline.is_none_or(|deadline| Instant::now() < deadline)
+                && due.is_none_or(|due| Instant::now() < due + grace)
                 && until.is_none_or(|until| clock.now() < until)
         })
     }
 
     pub fn period(&self) -> u64 {
-        self.max_age.map_or(0, |age| (self.origin.elapsed().as_nanos() / age.as_nanos()) as u64)
+        self.period.map_or(0, |period| (self.origin.elapsed().as_nanos() / period.as_nanos()) as u64)
     }
 
     fn count_lookup(&self, is_hit: bool) {
@@ -135,7 +142,7 @@ impl Db {
         T: Send + Sync + 'static,
         F: Future<Output = Result<T>>,
     {
-        match self.hit(key) {
+        match self.hit(key, Duration::ZERO) {
             Some(value) => Ok(value),
             None => Box::pin(self.miss(key, load, |_| true)).await,
         }
@@ -147,7 +154,7 @@ impl Db {
         T: Clone + Send + Sync + 'static,
         F: Future<Output = Result<Option<T>>>,
     {
-        let found = match self.hit(key) {
+        let found = match self.hit(key, Duration::ZERO) {
             Some(value) => value,
             None => Box::pin(self.miss(key, load, Option::is_some)).await?,
         };
@@ -162,7 +169,7 @@ impl Db {
     /// The value being cached comes from tables that Python Keystone never writes, so it does not age.
     pub(crate) fn cache_indefinitely(&self) {
         if let Some(dependencies) = &self.dependencies {
-            dependencies.lock().deadline = None;
+            dependencies.lock().due = None;
         }
     }
 
@@ -172,11 +179,11 @@ impl Db {
         }
     }
 
-    fn hit<T: Send + Sync + 'static>(&self, key: &str) -> Option<Arc<T>> {
+    fn hit<T: Send + Sync + 'static>(&self, key: &str, grace: Duration) -> Option<Arc<T>> {
         if self.transaction.is_some() {
             return None;
         }
-        let entry = self.store.0.cache.valid(key, self.store.clock())?;
+        let entry = self.store.0.cache.valid(key, self.store.clock(), grace)?;
         self.store.0.cache.count_lookup(true);
         self.depend_on(&entry.dependencies);
         entry.value.clone().downcast().ok()
@@ -197,17 +204,23 @@ impl Db {
         let _first = match turn.try_lock() {
             Ok(first) => Some(first),
             Err(_) => {
+                // A value made of one that is past due would be past due from its start.
+                if self.dependencies.is_none()
+                    && let Some(value) = self.hit(key, cache.grace)
+                {
+                    return Ok(value);
+                }
                 drop(turn.lock().await);
                 None
             }
         };
-        if let Some(value) = self.hit(key) {
+        if let Some(value) = self.hit(key, Duration::ZERO) {
             return Ok(value);
         }
         cache.count_lookup(false);
         let epoch = cache.epoch.load(SeqCst);
-        let deadline = cache.max_age.map(|age| end_of_period(cache.origin, age, Instant::now()));
-        let tracked = Arc::new(Mutex::new(Dependencies { deadline, ..Dependencies::default() }));
+        let due = cache.period.map(|period| end_of_period(cache.origin, period, Instant::now()));
+        let tracked = Arc::new(Mutex::new(Dependencies { due, ..Dependencies::default() }));
         let loaded = load(Db { dependencies: Some(tracked.clone()), ..unscoped }).await;
         let mut dependencies = std::mem::take(&mut *tracked.lock());
         dependencies.stripes.sort_unstable();
