@@ -12,7 +12,7 @@ from harness.client import ADMIN, ADMIN_PASSWORD, TOKENS, password_body, unique
 from harness.databases import SERVERS, connect, query
 from harness.process import wait_until
 from harness.proxy import Proxy
-from harness.servers import Ashlar
+from harness.servers import Ashlar, Opa
 
 KILLS = 50
 PROMPT_SECONDS = 10
@@ -106,10 +106,12 @@ def assert_prompt_503(admin):
         started = time.monotonic()
         assert call().expect(503)["error"]["code"] == 503
         assert time.monotonic() - started < PROMPT_SECONDS
+    assert admin.get("/ready").expect(503)["checks"]["database"] is False
 
 
 def assert_recovers(admin):
     wait_until(lambda: admin.validate(admin.token).status == 200, "the node to recover", 30)
+    admin.get("/ready").expect(200)
     admin.create("group", name="after")
     assert [group["name"] for group in admin.get("/v3/groups")["groups"]] == ["after"]
 
@@ -136,3 +138,12 @@ def test_a_silent_database_gives_503_until_it_answers(start, postgres):
     assert_prompt_503(admin)
     network.flowing.set()
     assert_recovers(admin)
+
+
+def test_a_node_is_not_ready_without_its_opa(start):
+    opa = start(Opa())
+    client = start(Ashlar(opa.config)).client()
+    client.get("/ready").expect(200)
+    opa.stop()
+    checks = client.get("/ready").expect(503)["checks"]
+    assert [name for name, passes in checks.items() if not passes] == ["policy"]

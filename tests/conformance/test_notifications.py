@@ -129,7 +129,7 @@ def test_a_queue_that_exists_with_other_properties_is_used(rabbit, start):
 
 def test_the_log_gets_one_line_for_each(start):
     server = start(Ashlar({"oslo_messaging_notifications": {"driver": "log"}}))
-    server.admin().create("region", id="two\nlines")
+    server.admin().create("region", id="two\nlines\x85\u2028")
     server.stop()
     [line] = [line for line in server.log().splitlines() if "event_type" in line]
-    assert json.loads(line[line.index("{") :])["payload"]["resource_info"] == "two\nlines"
+    assert json.loads(line[line.index("{") :])["payload"]["resource_info"] == "two\nlines\x85\u2028"

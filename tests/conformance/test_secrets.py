@@ -1,4 +1,4 @@
-"""No secret reaches a log, an error or the policy, even with debug logging (CVE-2015-3646, CVE-2017-2592)."""
+"""No secret reaches a log, an error or the policy, at any log level (CVE-2015-3646, CVE-2017-2592)."""
 
 import json
 
@@ -12,7 +12,8 @@ def test_secrets_stay_out_of_logs_errors_and_decisions(tmp_path):
     decisions = tmp_path / "decisions.jsonl"
     config = {
         "DEFAULT": {"debug": True},
-        "ashlar": {"access_log": True},
+        "ashlar": {"access_log": True, "log_level": "trace"},
+        "oslo_messaging_notifications": {"driver": "log"},
         "api_policy": {"decision_log": decisions, "bundle_token": MARKER},
     }
     with Ashlar(config) as ashlar:
@@ -54,6 +55,10 @@ def test_secrets_stay_out_of_logs_errors_and_decisions(tmp_path):
         log = ashlar.log()
 
     assert all(400 <= failure.status < 500 for failure in failures), failures
-    assert "/v3/credentials" in log and "create_credential" in decisions.read_text()
+    assert (
+        "/v3/credentials" in log
+        and "identity.authenticate" in log
+        and "create_credential" in decisions.read_text()
+    )
     for text in (log, decisions.read_text(), json.dumps([failure.json for failure in failures])):
         assert not [secret for secret in (MARKER, admin.token, ann.token) if secret in text]

@@ -41,3 +41,17 @@ async fn an_address_that_fails_too_often_waits_out_the_minute() {
     login(same_network, "wrong").await.expect(401);
     login(same_network, PASSWORD).await.expect(201);
 }
+
+#[tokio::test]
+async fn a_guess_that_holds_back_its_body_cannot_slip_past_the_limit() {
+    let app = App::with("[ashlar]\nlogin_failures_per_minute = 1").await;
+    let user = |password| json!({"user": {"id": app.admin.user_id, "password": password}});
+    let auth = json!({"auth": {"identity": {"methods": ["password"], "password": user(PASSWORD)}}});
+    let (client, wrong) = (app.anonymous.clone(), user("wrong"));
+    let late_body = futures_util::stream::once(async move {
+        client.login("password", wrong, Value::Null).await.expect(401);
+        Ok::<_, std::io::Error>(auth.to_string())
+    });
+    let client = app.anonymous.with_header("content-type", "application/json");
+    client.send_raw("POST", "/v3/auth/tokens", axum::body::Body::from_stream(late_body)).await.expect(429);
+}

@@ -108,3 +108,17 @@ async fn a_deleted_domain_leaves_no_row_behind() {
         assert!([&domain_id, &top, &low, &user_id].iter().all(|id| !text.contains(*id)), "{table}: {text}");
     }
 }
+
+#[tokio::test]
+async fn a_page_ends_at_max_db_limit_whatever_the_caller_asks() {
+    let app = App::with("[DEFAULT]\nmax_db_limit = 2").await;
+    for _ in 0..2 {
+        app.project("default").await;
+    }
+    for path in ["/v3/projects", "/v3/projects?limit=50"] {
+        let page = app.admin.get(path).await.expect(200);
+        let rest = app.admin.get(page["links"]["next"].as_str().unwrap()).await.expect(200);
+        assert_eq!([&page, &rest].map(|page| page["projects"].each("id").len()), [2, 1]);
+        assert_eq!(rest["links"]["next"], Value::Null);
+    }
+}

@@ -5,12 +5,13 @@ use std::sync::Arc;
 use ashlar_auth::Token;
 use ashlar_model::{Error, ErrorKind, Result};
 use ashlar_store::{Db, Tx};
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::extract::Request;
 use axum::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
 use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
 use axum::response::Response;
 use serde_json::json;
+use tracing::Instrument;
 
 use crate::call::{Call, Envelope, Incoming};
 use crate::gate::{self, Reply};
@@ -31,11 +32,20 @@ pub struct MatchedRoute {
 pub(crate) async fn dispatch(api: Arc<Api>, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let envelope = Arc::new(Envelope::new(api, parts));
+    let span = tracing::error_span!("request", request_id = envelope.request_id);
+    respond(envelope, body).instrument(span).await
+}
+
+async fn respond(envelope: Arc<Envelope>, body: Body) -> Response {
     let mut response = match envelope.api.table.find(&envelope.parts.method, envelope.path()) {
         Ok(Found::Route(route, params)) => {
-            let outcome = match route.checks_a_secret() {
-                true => Box::pin(serve_limited(&envelope, route, params, body)).await,
-                false => serve(&envelope, route, params, body).await,
+            // The body comes first, or guesses could wait behind the limit's check for theirs.
+            let outcome = match body::read(body, envelope.api.auth.settings()).await {
+                Ok(bytes) if route.checks_a_secret() => {
+                    Box::pin(serve_limited(&envelope, route, params, bytes)).await
+                }
+                Ok(bytes) => serve(&envelope, route, params, bytes).await,
+                Err(error) => Err(error),
             };
             let mut response = outcome.map_or_else(|error| failure(&envelope, &error), Reply::into_response);
             if envelope.api.auth.settings().ashlar.metrics {
@@ -63,10 +73,9 @@ async fn serve(
     envelope: &Arc<Envelope>,
     route: &'static Route,
     params: Vec<(&'static str, String)>,
-    body: Body,
+    bytes: Bytes,
 ) -> Result<Reply> {
     let api = &envelope.api;
-    let bytes = body::read(body, api.auth.settings()).await?;
     let db = api.auth.store().read().await?;
     api.runtime_data.catch_up(&db, &api.policy).await?;
     let (mut caller, mut guest) = (caller(&db, envelope).await?, None);
@@ -116,11 +125,11 @@ async fn serve_limited(
     envelope: &Arc<Envelope>,
     route: &'static Route,
     params: Vec<(&'static str, String)>,
-    body: Body,
+    bytes: Bytes,
 ) -> Result<Reply> {
     let (limit, clock) = (&envelope.api.login_limit, envelope.api.auth.store().clock());
     limit.check(envelope.origin.address, clock.now())?;
-    let outcome = serve(envelope, route, params, body).await;
+    let outcome = serve(envelope, route, params, bytes).await;
     let has_failed = match &outcome {
         Ok(reply) => reply.status_code() == StatusCode::UNAUTHORIZED && !reply.awaits_more_methods(),
         Err(error) => error.kind() == ErrorKind::Unauthorized,
@@ -173,12 +182,11 @@ fn other_method(envelope: &Envelope, methods: &str) -> Response {
 
 fn failure(envelope: &Envelope, error: &Error) -> Response {
     let status = StatusCode::from_u16(error.kind().status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    let request_id = &envelope.request_id;
     match error.cause() {
         Some(cause) if status.is_server_error() => {
-            tracing::error!(%request_id, ?cause, "{}", error.message())
+            tracing::error!(?cause, "{}", error.message())
         }
-        Some(cause) => tracing::debug!(%request_id, ?cause, "refused with {status}"),
+        Some(cause) => tracing::debug!(?cause, "refused with {status}"),
         None => {}
     }
     let mut described = json!(error.details());

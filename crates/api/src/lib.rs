@@ -1,5 +1,8 @@
 //! The operation table, the policy gate and the handlers.
 
+// Proving that a request's future is `Send` goes deeper than the default allows.
+#![recursion_limit = "256"]
+
 mod api;
 mod audit;
 mod body;

@@ -77,16 +77,18 @@ pub(crate) fn base_url(settings: &Settings, origin: Origin, headers: &HeaderMap,
     if let Some(public) = &settings.default.public_endpoint {
         return public.trim_end_matches('/').trim_end_matches("/v3").to_owned();
     }
-    let believed = origin.via_trusted_proxy || settings.oslo_middleware.enable_proxy_headers_parsing;
     let forwarded = |name: &str, key: &str| {
         let standard =
             || hops(headers, "forwarded").next()?.split(';').find_map(|pair| pair.trim().strip_prefix(key));
-        believed
-            .then(|| hops(headers, name).next().or_else(standard))
-            .flatten()
-            .map(|value| value.trim_matches('"'))
+        // oslo.middleware believes anybody. A trusted proxy vouches only for what it has appended.
+        let value = match settings.oslo_middleware.enable_proxy_headers_parsing {
+            true => hops(headers, name).next().or_else(standard),
+            false => hops(headers, name).next_back().filter(|_| origin.via_trusted_proxy),
+        };
+        value.map(|value| value.trim_matches('"'))
     };
-    let secure = forwarded("x-forwarded-proto", "proto=").map_or(origin.secure, |scheme| scheme == "https");
+    let scheme = forwarded("x-forwarded-proto", "proto=");
+    let secure = scheme.map_or(origin.secure, |scheme| scheme.eq_ignore_ascii_case("https"));
     let (scheme, usual_port) = if secure { ("https", ":443") } else { ("http", ":80") };
     let host = forwarded("x-forwarded-host", "host=").or_else(|| headers.get("host")?.to_str().ok());
     let host = host.filter(|host| host.parse::<Authority>().is_ok()).unwrap_or(&settings.ashlar.listen);
@@ -114,5 +116,28 @@ mod tests {
         assert_eq!(client("::1", "10.9.9.9, 192.0.2.9, 10.0.0.2").as_deref(), Some("192.0.2.9"));
         assert_eq!(client("::ffff:10.0.0.1", "192.0.2.9:4711").as_deref(), Some("192.0.2.9"));
         assert_eq!(client("10.0.0.1", "10.9.9.9, junk"), None);
+    }
+
+    #[test]
+    fn links_follow_a_trusted_proxy_or_with_oslos_option_anybody() {
+        let standard = "forwarded: proto=https;host=\"b:8443\"";
+        let chain = "x-forwarded-host: client, proxy";
+        for (is_trusted, parses, lines, expected) in [
+            (false, false, "x-forwarded-proto: https\nx-forwarded-host: a", "http://own:5000"),
+            (true, false, "x-forwarded-proto: HTTPS\nx-forwarded-host: a:443", "https://a"),
+            (true, false, "x-forwarded-prefix: /identity/", "http://own:5000/identity"),
+            (true, false, chain, "http://proxy"),
+            (true, false, standard, "http://own:5000"),
+            (false, true, chain, "http://client"),
+            (false, true, standard, "https://b:8443"),
+        ] {
+            let mut settings = Settings::default();
+            settings.oslo_middleware.enable_proxy_headers_parsing = parses;
+            let pairs = lines.lines().filter_map(|line| line.split_once(": ")).chain([("host", "own:5000")]);
+            let headers =
+                pairs.map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
+            let origin = Origin { via_trusted_proxy: is_trusted, ..Origin::default() };
+            assert_eq!(base_url(&settings, origin, &headers, ""), expected, "{lines}");
+        }
     }
 }

@@ -109,8 +109,11 @@ impl Fields {
         let mut line = String::new();
         for character in text.chars() {
             match character {
-                '\u{2028}'..='\u{202e}' => line.extend(character.escape_default()),
-                _ if character.is_control() => line.extend(character.escape_default()),
+                '\n' | '\r' | '\t' => line.extend(character.escape_default()),
+                // JSON's spelling, since a notification's message is JSON.
+                _ if character.is_control() || ('\u{2028}'..='\u{202e}').contains(&character) => {
+                    let _ = write!(line, "\\u{:04x}", u32::from(character));
+                }
                 _ => line.push(character),
             }
         }
@@ -160,7 +163,7 @@ mod tests {
 
     #[test]
     fn a_user_s_text_stays_inside_its_line() {
-        let expected = r#"WARN no user x\nERROR \u{1b}[2J request_id=req-1 status=401 user="a b=\"c\"""#;
+        let expected = r#"WARN no user x\nERROR \u001b[2J request_id=req-1 status=401 user="a b=\"c\"""#;
         assert_eq!(logged(false).split_once(' ').unwrap().1, format!("{expected}\n"));
 
         let line: Value = serde_json::from_str(&logged(true)).unwrap();

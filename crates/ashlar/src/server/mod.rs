@@ -25,7 +25,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::{GracefulShutdown, Watcher};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream, lookup_host};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 use tokio::time::{sleep, timeout};
 
 use self::front::Front;
@@ -56,6 +56,8 @@ struct Server {
     tls: Option<Arc<Tls>>,
     http: http1::Builder,
     client_timeout: Duration,
+    /// Closes when the server stops accepting.
+    accepting: watch::Receiver<()>,
 }
 
 /// Serves until `stop` resolves, then lets the requests in flight finish.
@@ -74,7 +76,9 @@ pub async fn run(
         .max_header_size(max_header_bytes as usize);
     // Otherwise a client that hangs up would cancel its request halfway, say before a failed login is counted.
     http.half_close(true);
-    let server = Arc::new(Server { front: Arc::new(Front::new(service)), tls, http, client_timeout });
+    let (open, accepting) = watch::channel(());
+    let server =
+        Arc::new(Server { front: Arc::new(Front::new(service)), tls, http, client_timeout, accepting });
     let slots = Arc::new(Semaphore::new(max_connections as usize));
     let connections = GracefulShutdown::new();
     let mut stop = pin!(stop);
@@ -92,7 +96,7 @@ pub async fn run(
             },
         }
     }
-    drop(listener);
+    drop((listener, open));
     tracing::info!(connections = connections.count(), "shutting down");
     if timeout(Duration::from_secs(drain_seconds.unsigned_abs()), connections.shutdown()).await.is_err() {
         tracing::warn!("gave up on requests still in flight after {drain_seconds} s");
@@ -123,7 +127,11 @@ impl Server {
             let Some(tls) = &self.tls else {
                 return self.converse(stream, Peer { address, secure: false }, None, watcher).await;
             };
-            let stream = timeout(self.client_timeout, tls.acceptor().accept(stream)).await??;
+            let mut accepting = self.accepting.clone();
+            let stream = tokio::select! {
+                stream = timeout(self.client_timeout, tls.acceptor().accept(stream)) => stream??,
+                _ = accepting.changed() => return Ok(()),
+            };
             let certificate =
                 stream.get_ref().1.peer_certificates().and_then(|chain| Presented::new(tls, chain));
             self.converse(stream, Peer { address, secure: true }, certificate, watcher).await

@@ -17,6 +17,8 @@ fn slow_and_oversized_requests_are_cut_off() {
     let server = machine.serve("[ashlar]\nclient_timeout_seconds = 2\nmax_header_bytes = 8192");
     let padded = |bytes| server.send("GET /v3", &[&format!("X-Padding: {}", "a".repeat(bytes))], "").status;
     assert_eq!((padded(7000), padded(9000)), (200, 431));
+    let repeated = |count| server.send("GET /v3", &vec!["A: b"; count], "").status;
+    assert_eq!((repeated(90), repeated(101)), (200, 431));
 
     let request = server.request("POST /v3/auth/tokens", &[], &login_body(PASSWORD));
     let [silent, half_head, half_body] = [0, 30, request.len() - 5].map(|sent| {
@@ -58,6 +60,19 @@ fn shutdown_finishes_requests_in_flight() {
     assert!(server.wait().success());
 }
 
+#[test]
+fn shutdown_gives_up_on_a_request_after_drain_seconds() {
+    let machine = Machine::new();
+    let mut server = machine.serve("[ashlar]\nclient_timeout_seconds = 600\ndrain_seconds = 1");
+    let request = server.request("POST /v3/auth/tokens", &["Expect: 100-continue"], "{}");
+    let mut stuck = server.connect();
+    stuck.write_all(request.strip_suffix("{}").unwrap().as_bytes()).unwrap();
+    stuck.read_exact(&mut [0]).unwrap();
+    server.signal("TERM");
+    assert!(server.wait().success());
+    assert_has(&server.output(), "gave up on requests still in flight");
+}
+
 /// `GET /v3` by a client that trusts only this certificate.
 fn get_trusting(server: &Server, certificate: &str) -> Option<Answer> {
     let mut roots = RootCertStore::empty();
@@ -74,7 +89,7 @@ fn get_trusting(server: &Server, certificate: &str) -> Option<Answer> {
 
 #[test]
 #[ignore = "needs openssl"]
-fn https_follows_a_renewed_certificate() {
+fn https_follows_a_renewed_certificate_and_no_handshake_delays_shutdown() {
     let machine = Machine::new();
     let [old, new] = ["old", "new"].map(|name| {
         let arguments = format!(
@@ -84,7 +99,9 @@ fn https_follows_a_renewed_certificate() {
         run(&mut machine.program("openssl", &arguments)).expect(0);
         machine.read(&format!("{name}.pem"))
     });
-    let server = machine.serve("[ashlar]\ntls_cert_file = old.pem\ntls_key_file = old.key");
+    let mut server = machine
+        .serve("[ashlar]\ntls_cert_file = old.pem\ntls_key_file = old.key\nclient_timeout_seconds = 600");
+    let _silent = server.connect();
     assert_has(&get_trusting(&server, &old).unwrap().body, &format!("https://{}/v3", server.address));
     assert!(get_trusting(&server, &new).is_none());
 
@@ -94,4 +111,7 @@ fn https_follows_a_renewed_certificate() {
 
     fs::rename(machine.path("new.key"), machine.path("old.key")).unwrap();
     eventually(|| get_trusting(&server, &new).is_some());
+
+    server.signal("TERM");
+    assert!(server.wait().success() && !server.output().contains("gave up"));
 }

@@ -108,11 +108,11 @@ fn probes_follow_the_keys_and_the_disable_file() {
 fn the_log_has_request_ids_and_no_secrets_and_follows_a_rotation() {
     let machine = Machine::new();
     let server = machine.serve(
-        "[DEFAULT]\nuse_json = true\nlog_dir = .\n[ashlar]\naccess_log = true\nlog_level = trace\n[cache]\nenabled = true",
+        "[DEFAULT]\nuse_json = true\nlog_dir = .\n[ashlar]\naccess_log = true\nlog_level = trace\nlogin_failures_per_minute = 1\n[cache]\nenabled = true",
     );
     let admin = server.admin();
     let answer = server.send("GET /v3/regions?code=query-secret", &[&admin], "");
-    server.log_in("wrong-secret");
+    let refusal = server.log_in("wrong-secret");
     let log = machine.read("ashlar.log");
     let mut lines = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
     let line = lines.find(|line| line["message"] == "GET /v3/regions").unwrap();
@@ -120,6 +120,8 @@ fn the_log_has_request_ids_and_no_secrets_and_follows_a_rotation() {
         (line["request_id"].as_str(), &line["status"]),
         (answer.header("x-openstack-request-id"), &json!(200))
     );
+    let line = lines.find(|line| line["message"].as_str().unwrap().contains("now gets 429")).unwrap();
+    assert_eq!(line["request_id"].as_str(), refusal.header("x-openstack-request-id"));
     assert_eq!(log.matches("[cache] enabled has no effect").count(), 1);
     for secret in ["#enough", "query-secret", "wrong-secret", &admin[14..]] {
         assert!(!log.contains(secret), "{secret}");
@@ -166,7 +168,16 @@ fn metrics_count_requests_decisions_and_failed_reloads() {
     assert_has(&page, &format!("\nashlar_requests_total{{{regions},status=\"403\"}} 2\n"));
     assert_has(&page, &format!("\nashlar_request_duration_seconds_bucket{{{regions},le=\"+Inf\"}} 2\n"));
     assert_has(&page, "\nashlar_policy_decisions_total{result=\"refused\"} 2\n");
-    for absent in ["made-up", "RegionOne", "reload_failures_total 0\n", "{result=\"miss\"} 0\n"] {
+    assert_has(&page, "\nashlar_policy_info{revision=\"");
+    for counter in [
+        "policy_reload_failures_total",
+        r#"cache_lookups_total{result="hit"}"#,
+        r#"cache_lookups_total{result="miss"}"#,
+    ] {
+        let count = page.lines().find_map(|line| line.strip_prefix(&format!("ashlar_{counter} ")));
+        assert!(count.is_some_and(|count| count != "0"), "{counter} in:\n{page}");
+    }
+    for absent in ["made-up", "RegionOne"] {
         assert!(!page.contains(absent), "{absent} in:\n{page}");
     }
 }
