@@ -1,6 +1,7 @@
 """Users and groups from a real OpenLDAP server."""
 
 import hashlib
+import re
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -289,6 +290,33 @@ def test_twenty_thousand_users(ashlar, start, size_limit):
     assert listed == sorted(public_id(domain_id, each) for each in people)
     many = admin.get(f"/v3/groups?domain_id={domain_id}")["groups"][0]["id"]
     assert len(admin.get(f"/v3/groups/{many}/users")["users"]) == 3000
+
+
+def test_assignments_cost_no_statement_for_each_group_or_user(start):
+    people = [person(f"User {number}", f"u{number}") for number in range(40)]
+    directory = start(Slapd([*people, *(group(each["uid"], [each]) for each in people)]))
+    admin = start(Ashlar(FROM_API | {"ashlar": {"metrics": True}})).admin()
+    domain_id, role_id = uuid.uuid4().hex, admin.role_id("reader")
+    admin.create("domain", name=domain_id, explicit_domain_id=domain_id)
+    for _ in people:
+        admin.grant(
+            "reader", admin.create("user", name=unique(), domain_id=domain_id)["id"], "domains/default"
+        )
+    config = {"identity": {"driver": "ldap"}, "ldap": directory.options}
+    admin.put(f"/v3/domains/{domain_id}/config", {"config": config}).expect(201)
+    for each in admin.get(f"/v3/groups?domain_id={domain_id}")["groups"]:
+        admin.put(f"/v3/domains/default/groups/{each['id']}/roles/{role_id}").expect(204)
+
+    def statements():
+        return int(re.findall(rb"\nashlar_sql_statements_total (\d+)", admin.get("/metrics").body)[0])
+
+    before = statements()
+    lines = admin.get("/v3/role_assignments?effective&include_names&scope.domain.id=default")[
+        "role_assignments"
+    ]
+    assert statements() - before < len(people)
+    users = {line["user"]["id"] for line in lines}
+    assert len(users) == 2 * len(people) and {public_id(domain_id, each) for each in people} < users
 
 
 def test_tls(slapd, ashlar, tmp_path):

@@ -1,18 +1,15 @@
-//! The role assignment list: paging, `rules`, and the number of statements of every list.
-
-use std::collections::BTreeMap;
+//! The role assignment list: paging and `rules`.
 
 use ashlar_model::{
     Actor, Domain, Endpoint, Grant, Group, Project, Region, Role, Service, Target, User, new_id,
 };
 use ashlar_store::{Tx, Written};
 
-use crate::operation_table::Cloud;
 use crate::support::*;
 
 /// Adds `count` of each core resource to the default domain, with grants of every kind. All are tied to the
 /// given user, group and project, so that the lists under those grow too.
-async fn grow(app: &App, count: usize, [user_id, group_id, project_id]: [&str; 3]) {
+pub async fn grow(app: &App, count: usize, [user_id, group_id, project_id]: [&str; 3]) {
     let member_id = app.role_id("member").await;
     let add = async |tx: Tx| {
         let (known_user, known_group) =
@@ -95,7 +92,7 @@ async fn grown(app: &App, count: usize) -> [String; 3] {
     ids
 }
 
-fn queries([user_id, _, project_id]: [&str; 3]) -> Vec<String> {
+pub fn queries([user_id, _, project_id]: [&str; 3]) -> Vec<String> {
     let filters = [
         String::new(),
         format!("user.id={user_id}"),
@@ -182,48 +179,4 @@ async fn rules_narrow_the_list_and_keep_paging_right() {
         assert!(!expected.is_empty());
         assert_eq!(lines(&reader.on(&node), &format!("{path}&limit=20")).await, expected);
     }
-}
-
-#[tokio::test]
-async fn no_list_makes_more_statements_for_more_rows() {
-    let app = App::start().await;
-    let cloud = Cloud::build(&app).await;
-    let known = ["{user_id}", "{group_id}", "{project_id}"].map(|name| cloud.fill(name));
-    let known = known.each_ref().map(String::as_str);
-    let lists = ashlar_api::endpoints()
-        .into_iter()
-        .filter(|route| route.operations[0].kind == ashlar_policy::Kind::List);
-    let lists = lists.filter_map(|route| Some(cloud.fill(route.id.strip_prefix("GET ")?)));
-    let paths: Vec<_> = lists.chain(queries(known)).collect();
-    let node = app.node("[ashlar]\ncache_entries = 0").await;
-    let callers = [cloud.member.on(&node), app.persona("reader", "domains/default").await.on(&node)];
-
-    let mut measured = Vec::new();
-    for count in [2, 10] {
-        grow(&app, count, known).await;
-        let (mut statements, mut bytes) = (BTreeMap::new(), 0);
-        for (path, (index, caller)) in
-            paths.iter().flat_map(|path| callers.iter().enumerate().map(move |c| (path, c)))
-        {
-            let before = node.service.store.statement_count();
-            let answer = caller.get(path).await;
-            if answer.status == 200 {
-                statements.insert((path, index), node.service.store.statement_count() - before);
-                bytes += answer.text.len();
-            }
-        }
-        measured.push((statements, bytes));
-    }
-    let [(small, few_bytes), (large, many_bytes)] = &measured[..] else { unreachable!() };
-    assert!(
-        small.len() > 60 && *many_bytes > 4 * few_bytes,
-        "{} lists, {few_bytes} and {many_bytes} bytes",
-        small.len()
-    );
-    let grew: Vec<_> = small
-        .iter()
-        .filter(|(list, count)| large[*list] > **count)
-        .map(|(list, count)| (list, count, large[list]))
-        .collect();
-    assert!(grew.is_empty(), "{grew:#?}");
 }

@@ -13,5 +13,6 @@ mod operation_table;
 mod projects;
 mod rules;
 mod security_compliance;
+mod statement_counts;
 mod support;
 mod users;

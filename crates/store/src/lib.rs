@@ -38,7 +38,7 @@ pub use accounts::Account;
 pub use assignments::AssignmentQuery;
 pub use batch::SHARED_IDS;
 pub use db::Db;
-pub use directory::MappingChoice;
+pub use directory::{MappingChoice, public_id};
 pub use domain_config::{DomainConfig, DomainOptions};
 pub use endpoint_filters::CatalogEntry;
 pub use journal::JournalEntry;

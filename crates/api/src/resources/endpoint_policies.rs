@@ -125,15 +125,14 @@ async fn endpoints(call: &Call) -> Result<Reply> {
     let permit = call.ask(Ask::list().parent(&policy)?).await?;
     let mut places = call.db().policy_places().await?;
     places.retain(|(_, policy_id)| *policy_id == policy.id);
-    let mut choices = Vec::new();
+    let (mut choices, tree_of) = (Vec::new(), call.db().region_trees().await?);
     for (place, _) in places {
         let service = Filter::equals("service_id", place.service_id);
         choices.push(match (place.endpoint_id, place.region_id) {
             (Some(id), _) => Filter::equals("id", id),
             (None, None) => service,
             (None, Some(id)) => {
-                let tree =
-                    call.db().region_tree(&id).await?.into_iter().map(|id| Filter::equals("region_id", id));
+                let tree = tree_of(&id).into_iter().map(|id| Filter::equals("region_id", id));
                 Filter::All(vec![service, Filter::Any(tree.collect())])
             }
         });

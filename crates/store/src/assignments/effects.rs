@@ -131,12 +131,10 @@ impl Db {
             }
         }
         if self.has_directories() {
-            for group in
-                self.get_all::<ashlar_model::Group>(Vec::from_iter(group_ids.iter().copied())).await?
-            {
-                for user in self.directory_members(&group).await?.unwrap_or_default() {
-                    members.entry(group.id.clone()).or_default().insert(user.id);
-                }
+            let groups =
+                self.get_all::<ashlar_model::Group>(Vec::from_iter(group_ids.iter().copied())).await?;
+            for (group_id, user_id) in self.directory_memberships(&groups).await? {
+                members.entry(group_id).or_default().insert(user_id);
             }
         }
         Ok(members)

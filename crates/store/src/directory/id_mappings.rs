@@ -25,10 +25,14 @@ pub struct MappingChoice {
     pub entity_type: Option<EntityType>,
 }
 
+/// Keystone's id for a user or group from outside: the same on every node, and after it is deleted and returns.
+pub fn public_id(domain_id: &str, kind: &str, local_id: &str) -> String {
+    Sha256::digest([domain_id, kind, local_id].concat()).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 fn new_mapping<R: Kept>(domain_id: &str, local_id: &str) -> Model {
-    let digest = Sha256::digest([domain_id, R::KIND, local_id].concat());
     Model {
-        public_id: digest.iter().map(|byte| format!("{byte:02x}")).collect(),
+        public_id: public_id(domain_id, R::KIND, local_id),
         domain_id: domain_id.to_owned(),
         local_id: local_id.to_owned(),
         entity_type: R::TYPE,

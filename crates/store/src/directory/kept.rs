@@ -18,8 +18,8 @@ pub(crate) trait Kept: Stored {
     fn tree(directory: &Directory) -> &Tree;
     /// Under the directory's own ids.
     fn build(reader: &Reader, entries: &[Entry]) -> impl Future<Output = Result<Vec<Self>>> + Send;
-    /// Whether a row of the database counts, in a domain whose driver is not SQL.
-    fn counts_anyway(&self, db: &Db) -> impl Future<Output = Result<bool>> + Send;
+    /// Those rows of the database that count, in domains whose driver is not SQL.
+    fn counting_anyway(db: &Db, rows: Vec<Self>) -> impl Future<Output = Result<Vec<Self>>> + Send;
 }
 
 impl Kept for User {
@@ -51,10 +51,12 @@ impl Kept for User {
         Ok(users)
     }
 
-    async fn counts_anyway(&self, db: &Db) -> Result<bool> {
+    async fn counting_anyway(db: &Db, mut rows: Vec<Self>) -> Result<Vec<Self>> {
         // A shadow must not stand in for the user whose mapping was purged.
-        let is_local = db.store.0.drivers.default.is_none() && db.shadow(&self.id).await?.is_none();
-        Ok(is_local || !self.federated.is_empty())
+        let shadows = db.shadows_among(&rows).await?;
+        let is_local = |user: &Self| db.store.0.drivers.default.is_none() && !shadows.contains(&user.id);
+        rows.retain(|user| is_local(user) || !user.federated.is_empty());
+        Ok(rows)
     }
 }
 
@@ -82,7 +84,7 @@ impl Kept for Group {
         Ok(entries.iter().filter_map(|entry| tree.group(entry, domain_id)).collect())
     }
 
-    async fn counts_anyway(&self, db: &Db) -> Result<bool> {
-        Ok(db.store.0.drivers.default.is_none())
+    async fn counting_anyway(db: &Db, rows: Vec<Self>) -> Result<Vec<Self>> {
+        Ok(if db.store.0.drivers.default.is_none() { rows } else { Vec::new() })
     }
 }

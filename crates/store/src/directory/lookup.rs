@@ -70,15 +70,17 @@ impl Db {
         for (domain_id, wanted) in by_domain {
             elsewhere.extend(self.reader(&domain_id).await?.map(|reader| (reader, wanted)));
         }
-        let mut stored = Vec::new();
+        let (mut stored, mut displaced) = (Vec::new(), Vec::new());
         if !rest.is_empty() {
             for row in R::load(self, Rows::with_ids::<R>(&rest)).await? {
-                if matches!(self.driver(row.domain_id()).await?, Driver::Sql { .. })
-                    || row.counts_anyway(self).await?
-                {
-                    stored.push(row);
+                match self.driver(row.domain_id()).await? {
+                    Driver::Sql { .. } => stored.push(row),
+                    _ => displaced.push(row),
                 }
             }
+        }
+        if !displaced.is_empty() {
+            stored.extend(R::counting_anyway(self, displaced).await?);
         }
         rest.retain(|id| could_be_stored(id) && stored.iter().all(|row| row.id() != *id));
         if let Some(default) = self.store.0.drivers.default.as_ref().filter(|_| !rest.is_empty())

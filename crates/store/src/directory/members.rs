@@ -1,6 +1,6 @@
 //! Who is in which of a directory's groups.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use ashlar_model::settings::Ldap;
 use ashlar_model::{DirectoryEntry, Group, Result, User};
@@ -130,6 +130,28 @@ impl Db {
         let Some(entry) = group.origin() else { return Ok(None) };
         let Some(reader) = self.reader(&group.domain_id).await? else { return Ok(None) };
         reader.publish(reader.members(entry).await?).await.map(Some)
+    }
+
+    /// The ids of group and user, for those of the groups that are a directory's.
+    pub(crate) async fn directory_memberships(&self, groups: &[Group]) -> Result<Vec<(String, String)>> {
+        let mut by_domain = BTreeMap::<_, Vec<_>>::new();
+        for group in groups {
+            if let Some(entry) = group.origin() {
+                by_domain.entry(&group.domain_id).or_default().push((&group.id, entry));
+            }
+        }
+        let mut memberships = Vec::new();
+        for (domain_id, groups) in by_domain {
+            let Some(reader) = self.reader(domain_id).await? else { continue };
+            let (mut group_ids, mut users) = (Vec::new(), Vec::new());
+            for (group_id, entry) in groups {
+                users.extend(reader.members(entry).await?);
+                group_ids.resize(users.len(), group_id.clone());
+            }
+            let user_ids = reader.publish(users).await?.into_iter().map(|user| user.id);
+            memberships.extend(group_ids.into_iter().zip(user_ids));
+        }
+        Ok(memberships)
     }
 
     /// None unless the user is a directory's.

@@ -25,7 +25,7 @@ use parking_lot::Mutex;
 
 use crate::{Db, Store};
 pub(crate) use drivers::Drivers;
-pub use id_mappings::MappingChoice;
+pub use id_mappings::{MappingChoice, public_id};
 use pool::Pool;
 use search::{Entry, Search};
 use tree::Tree;

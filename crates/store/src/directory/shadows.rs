@@ -3,12 +3,13 @@
 //! That row, the shadow, remembers whether the user was enabled when last seen. So the user's tokens are
 //! revoked once when that ends, and stay revoked when the directory enables the user again.
 
+use std::collections::HashSet;
 use std::slice;
 
 use ashlar_model::{Result, User};
 use chrono::SubsecRound;
-use sea_orm::EntityTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::Reader;
 use super::kept::Kept;
@@ -51,6 +52,13 @@ impl Reader {
 }
 
 impl Db {
+    /// The ids of those that are shadows.
+    pub(super) async fn shadows_among(&self, users: &[User]) -> Result<HashSet<String>> {
+        let ids = || users.iter().map(|user| user.id.as_str());
+        let rows = nonlocal_user::Entity::find().filter(nonlocal_user::Column::UserId.is_in(ids()));
+        Ok(self.about(ids()).all(rows).await?.into_iter().map(|row| row.user_id).collect())
+    }
+
     pub(super) async fn shadow(&self, user_id: &str) -> Result<Option<Shadow>> {
         let select = Query::select()
             .columns([("nonlocal_user", "name"), ("user", "enabled")])

@@ -55,14 +55,23 @@ impl Written for Region {
 impl Db {
     /// The ids of a region and of all below it.
     pub async fn region_tree(&self, id: &str) -> Result<Vec<String>> {
-        let mut others = Region::load(self, Rows::all()).await?;
-        let mut tree = vec![id.to_owned()];
-        let mut next = 0;
-        while let Some(parent) = tree.get(next).cloned() {
-            let children = others.extract_if(.., |region| region.parent_region_id.as_ref() == Some(&parent));
-            tree.extend(children.map(|region| region.id));
-            next += 1;
-        }
-        Ok(tree)
+        Ok(self.region_trees().await?(id))
+    }
+
+    /// Answers [`Self::region_tree`] for any number of regions, with one statement.
+    pub async fn region_trees(&self) -> Result<impl Fn(&str) -> Vec<String> + use<>> {
+        let regions = Region::load(self, Rows::all()).await?;
+        Ok(move |id: &str| {
+            let mut others: Vec<_> = regions.iter().collect();
+            let mut tree = vec![id.to_owned()];
+            let mut next = 0;
+            while let Some(parent) = tree.get(next).cloned() {
+                let children =
+                    others.extract_if(.., |region| region.parent_region_id.as_ref() == Some(&parent));
+                tree.extend(children.map(|region| region.id.clone()));
+                next += 1;
+            }
+            tree
+        })
     }
 }
