@@ -87,11 +87,13 @@ pub enum Command {
     #[command(subcommand)]
     Mapping(federation::MappingCommand),
     /// Print this service's metadata as a SAML identity provider
+    #[command(after_help = "Example:\n  ashlar saml-metadata --config-file keystone.conf > metadata.xml")]
     SamlMetadata,
     /// Record or forget the public ids of LDAP users and groups
     #[command(subcommand)]
     IdMappings(id_mappings::Command),
     /// Check the configuration, database, keys and policy, and change nothing
+    #[command(after_help = "Example:\n  ashlar doctor --config-file /etc/keystone/keystone.conf")]
     Doctor,
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(ashlar completions bash)")]
@@ -179,4 +181,19 @@ async fn run(command: Command, mut inputs: Inputs) -> Result<ExitCode> {
         }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_shows_an_example() {
+        let mut commands = vec![Cli::command()];
+        while let Some(command) = commands.pop() {
+            let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(command.has_subcommands() || help.contains("Example"), "{}", command.get_name());
+            commands.extend(command.get_subcommands().cloned());
+        }
+    }
 }

@@ -12,6 +12,7 @@ use crate::failure::{Context, Result, fail};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Encrypt every stored credential with the primary key; run it after `keys rotate credentials`
+    #[command(after_help = "Example:\n  ashlar keys rotate credentials && ashlar credentials migrate")]
     Migrate,
 }
 

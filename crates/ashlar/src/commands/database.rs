@@ -26,6 +26,7 @@ pub enum Command {
     #[command(after_help = "Example:\n  ashlar --config-file /etc/keystone/keystone.conf db index")]
     Index,
     /// Print the revision of Keystone's schema
+    #[command(after_help = "Example:\n  ashlar db version --config-file /etc/keystone/keystone.conf")]
     Version,
 }
 

@@ -12,8 +12,10 @@ use crate::failure::{Context, Result, fail};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Record the public id of every user and group in a domain's directory
+    #[command(after_help = "Example:\n  ashlar id-mappings populate --domain-name corp")]
     Populate(PopulateArguments),
     /// Forget public ids; each comes back when its owner is listed or logs in by name
+    #[command(after_help = "Example:\n  ashlar id-mappings purge --domain-name corp --type user")]
     Purge(PurgeArguments),
 }
 

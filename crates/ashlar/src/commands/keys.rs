@@ -35,6 +35,7 @@ pub enum Command {
         owner: Ownership,
     },
     /// Write a new JWS key pair to private.pem and public.pem in the current folder
+    #[command(after_help = "Example:\n  cd /etc/keystone/jws-keys && ashlar keys jws-keypair")]
     JwsKeypair(KeypairArguments),
 }
 

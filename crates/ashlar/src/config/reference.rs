@@ -51,5 +51,5 @@ fn the_reference_is_current() {
         fs::write(PAGE, page()).unwrap();
     }
     let current = fs::read_to_string(PAGE).is_ok_and(|text| text == page());
-    assert!(current, "docs/configuration.md is stale: run this test with ASHLAR_UPDATE_GENERATED=1");
+    assert!(current, "docs/configuration.md is stale: run tools/generate");
 }

@@ -21,14 +21,19 @@ use crate::failure::{Context, Failure, Result, fail};
 #[derive(Subcommand)]
 pub enum Command {
     /// Compile the policy, and flag reads of input that is never sent
+    #[command(after_help = "Example:\n  ashlar policy check --policy-dir overrides")]
     Check,
     /// Run the *_test.rego files of the policy folder
+    #[command(after_help = "Example:\n  ashlar policy test --policy-dir overrides")]
     Test(RuntimeData),
     /// Show a decision's verdict, and the files and lines that gave it
+    #[command(after_help = "Example:\n  ashlar policy explain input.json --policy-dir overrides")]
     Explain(explain::Arguments),
     /// List the logged decisions that this policy would flip; exit with 1 if there are any
+    #[command(after_help = "Example:\n  ashlar policy replay decisions.jsonl --policy-dir new")]
     Replay(replay::Arguments),
     /// Turn oslo.policy overrides into Rego
+    #[command(after_help = "Example:\n  ashlar policy import /etc/keystone/policy.yaml overrides")]
     Import {
         /// A policy.yaml or policy.json, or a folder of them
         file: PathBuf,
@@ -36,6 +41,7 @@ pub enum Command {
         dir: Option<PathBuf>,
     },
     /// Write the merged Rego and data, for OPA
+    #[command(after_help = "Example:\n  ashlar policy export merged --policy-dir overrides")]
     Export {
         /// A folder that is new, empty, or an earlier export
         dir: PathBuf,
@@ -43,6 +49,7 @@ pub enum Command {
         runtime: RuntimeData,
     },
     /// Compile the merged policy for the wasm engine
+    #[command(after_help = "Example:\n  ashlar policy build policy.tar.gz --policy-dir overrides")]
     Build {
         /// The bundle to write [default: the configured wasm_module, else ./bundle.tar.gz]
         #[arg(value_name = "FILE")]
@@ -52,8 +59,10 @@ pub enum Command {
         opa: PathBuf,
     },
     /// Print data.endpoints: each route's operation, kind and label
+    #[command(after_help = "Example:\n  ashlar policy endpoints > endpoints.json")]
     Endpoints,
     /// Print the JSON Schema of the input
+    #[command(after_help = "Example:\n  ashlar policy schema > input.schema.json")]
     Schema,
 }
 

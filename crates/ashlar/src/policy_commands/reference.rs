@@ -32,7 +32,7 @@ fn the_table_of_operations_is_current() {
     if std::env::var_os("ASHLAR_UPDATE_GENERATED").is_some() {
         fs::write(PAGE, [guide, HEADER, &rows()].concat()).unwrap();
     } else {
-        assert!(table == rows(), "docs/policy.md is stale: run this test with ASHLAR_UPDATE_GENERATED=1");
+        assert!(table == rows(), "docs/policy.md is stale: run tools/generate");
     }
 }
 
