@@ -24,20 +24,25 @@ class OidcProvider(Server):
         return [system_program("node"), "server.mjs", str(self.port), self.redirect_uri]
 
 
+def chromium(profile: Path) -> Command:
+    """Headless. It can resolve no name but the loopback's."""
+    return [
+        *(system_program("chromium"), "--headless", "--no-sandbox", "--disable-gpu", "--no-first-run"),
+        *("--disable-background-networking", "--disable-component-update", "--no-proxy-server"),
+        f"--host-resolver-rules=MAP localhost {HOST}, MAP * ~NOTFOUND, EXCLUDE {HOST}",
+        f"--user-data-dir={profile}",
+    ]
+
+
 class Browser(Server):
-    """Headless Chromium, opened on a page. It can resolve no name but the loopback's."""
+    """Chromium, opened on a page."""
 
     def __init__(self, url: str) -> None:
         super().__init__()
         self.url = url
 
     def command(self) -> Command:
-        return [
-            *(system_program("chromium"), "--headless", "--no-sandbox", "--disable-gpu", "--no-first-run"),
-            *("--disable-background-networking", "--disable-component-update", "--no-proxy-server"),
-            f"--host-resolver-rules=MAP localhost {HOST}, MAP * ~NOTFOUND, EXCLUDE {HOST}",
-            *(f"--user-data-dir={self.folder}/profile", f"--remote-debugging-port={self.port}", self.url),
-        ]
+        return [*chromium(self.folder / "profile"), f"--remote-debugging-port={self.port}", self.url]
 
 
 class Dashboard(Server):

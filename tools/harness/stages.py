@@ -26,7 +26,14 @@ PASSED = re.compile(r"^test result: \w+\. (\d+) passed|^PASS: (\d+)/\d+$|^=+ .*?
 FAILED = re.compile(r"^test result: .* (\d+) failed|^FAIL: (\d+)/\d+$|^=+ (\d+) failed.* =+$")
 
 # They start first, so that none is left to run alone at the end.
-SLOW_CONFORMANCE = ["test_rbac.py", "differential", "test_tempest.py", "test_cluster.py", "test_openapi.py"]
+SLOW_CONFORMANCE = [
+    "test_rbac.py",
+    "differential",
+    "test_tempest.py",
+    "test_cluster.py",
+    "test_takeover.py",
+    "test_openapi.py",
+]
 
 totals: Counter[str] = Counter()
 reporting = threading.Lock()
