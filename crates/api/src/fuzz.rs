@@ -42,3 +42,14 @@ pub fn forwarding_headers(lines: &str) {
     let origin = proxies.origin(Some(&Peer { address: [10, 0, 0, 1].into(), secure: false }), &headers);
     base_url(&Settings::default(), origin, &headers, "");
 }
+
+pub fn expiry_filter(text: &str) {
+    let _ = crate::resources::users::filters::expiry(text);
+}
+
+pub fn target_attributes(list: &str) {
+    crate::gate::select_attributes(
+        list,
+        &mut json!({"id": "u", "options": {"a": [{"b": 1}]}, "extra": {"é": 2}}),
+    );
+}

@@ -2,27 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use base64::{Engine, alphabet};
 use chrono::{DateTime, Utc};
 use fernet::Fernet;
 
 use crate::KeyError;
+use crate::encoding::lenient_base64;
 use crate::reloading::Reloading;
 use crate::repository::{KeyFile, read_fernet_keys};
-
-/// Decodes base64 as Python does: either alphabet, any padding.
-pub(crate) fn lenient_base64(text: &str) -> Option<Vec<u8>> {
-    const ENGINE: GeneralPurpose = GeneralPurpose::new(
-        &alphabet::URL_SAFE,
-        GeneralPurposeConfig::new()
-            .with_decode_allow_trailing_bits(true)
-            .with_decode_padding_mode(DecodePaddingMode::RequireNone),
-    );
-    let text: String = text.split_ascii_whitespace().collect();
-    ENGINE.decode(text.trim_end_matches('=').replace('+', "-").replace('/', "_")).ok()
-}
 
 pub(crate) fn parse_key(file: &KeyFile) -> Result<Fernet, KeyError> {
     lenient_base64(&file.text).and_then(|key| Fernet::new(&BASE64_URL_SAFE_NO_PAD.encode(key))).ok_or_else(

@@ -18,6 +18,10 @@ pub fn token_payload(bytes: &[u8]) {
     }
 }
 
+pub fn jws_claims(json: &[u8]) {
+    crate::token::jws::read_unverified(json);
+}
+
 pub fn password_hash(text: &str) {
     StoredHash::parse(text);
 }

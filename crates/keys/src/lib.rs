@@ -1,6 +1,7 @@
 //! Token formats, key repositories, password hashes and request signatures, all in Keystone's formats.
 
 mod credential;
+mod encoding;
 mod error;
 mod fernet_keys;
 #[cfg(feature = "fuzz")]

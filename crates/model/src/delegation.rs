@@ -13,7 +13,7 @@ pub struct Trust {
     pub trustee_user_id: String,
     pub project_id: Option<String>,
     pub impersonation: bool,
-    #[serde(serialize_with = "with_zone", skip_deserializing)]
+    #[serde(serialize_with = "whole_seconds", skip_deserializing)]
     pub expires_at: Option<Time>,
     pub remaining_uses: Option<i32>,
     /// Clients expect the key. It is always null, as a deleted trust is never shown.
@@ -79,7 +79,7 @@ pub struct RequestToken {
     pub requested_project_id: String,
     pub authorizing_user_id: Option<String>,
     pub role_ids: Vec<String>,
-    #[serde(serialize_with = "with_zone")]
+    #[serde(serialize_with = "whole_seconds")]
     pub expires_at: Option<Time>,
     #[serde(skip)]
     pub secret: Secret,
@@ -95,7 +95,7 @@ pub struct AccessToken {
     pub consumer_id: String,
     pub authorizing_user_id: String,
     pub project_id: String,
-    #[serde(serialize_with = "with_zone", skip_deserializing)]
+    #[serde(serialize_with = "whole_seconds", skip_deserializing)]
     pub expires_at: Option<Time>,
     #[serde(skip)]
     pub role_ids: Vec<String>,
@@ -113,6 +113,6 @@ resources!(
 );
 
 /// Keystone shows these times in whole seconds, whatever it stores.
-fn with_zone<S: Serializer>(time: &Option<Time>, serializer: S) -> Result<S::Ok, S::Error> {
+fn whole_seconds<S: Serializer>(time: &Option<Time>, serializer: S) -> Result<S::Ok, S::Error> {
     time.map(|time| time::with_zone(time.trunc_subsecs(0))).serialize(serializer)
 }

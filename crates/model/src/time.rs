@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, SecondsFormat, TimeDelta, Utc};
 
+use crate::{Error, Result};
+
 pub type Time = DateTime<Utc>;
 
 /// The system's time, which a test can move forward.
@@ -51,6 +53,12 @@ pub fn parse(text: &str) -> Option<Time> {
         })
         .or_else(|| Some(NaiveDate::parse_from_str(&text, "%Y-%m-%d").ok()?.and_hms_opt(0, 0, 0)?.and_utc()))
         .filter(|time| (1..=9999).contains(&time.year()))
+}
+
+/// As [`parse`], with the 400 for a request's field.
+pub fn parse_field(field: &str, text: &str) -> Result<Time> {
+    let problem = "it must be an ISO 8601 time, such as 2030-01-02T03:04:05Z";
+    parse(text).ok_or_else(|| Error::invalid_field(field, problem))
 }
 
 /// For `#[serde(with)]` on an optional time that the API spells without a zone.

@@ -12,3 +12,11 @@ pub fn oslo_policy(text: &str) {
         assert_eq!(parse(&file, &rego).err().map(|error| error.to_string()), None, "{rego}");
     }
 }
+
+/// Rego's `io.jwt` functions. `key` is tried as a secret and as a certificate.
+pub fn jwt(token: &str, key: &str) {
+    crate::builtins::jwt::decode(token);
+    for kind in ["secret", "cert"] {
+        crate::builtins::jwt::decode_verify(token, &crate::value::convert(&serde_json::json!({kind: key})));
+    }
+}

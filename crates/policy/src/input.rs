@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
-use crate::Operation;
+use crate::{LoadError, Operation};
 
 /// Who is calling, as their token says.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
@@ -120,4 +120,12 @@ pub fn input_schema() -> Value {
 fn as_object<K: AsRef<str>, S: Serializer>(pairs: &&[(K, String)], serializer: S) -> Result<S::Ok, S::Error> {
     let first_wins: BTreeMap<_, _> = pairs.iter().rev().map(|(key, value)| (key.as_ref(), value)).collect();
     first_wins.serialize(serializer)
+}
+
+/// The name of a recorded input's operation.
+pub(crate) fn operation_of(input: &Value) -> Result<&str, LoadError> {
+    let is_name =
+        |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    let name = input.pointer("/operation/name").and_then(Value::as_str).filter(is_name);
+    name.ok_or_else(|| LoadError::new("the input needs an `operation.name`, such as \"get_user\""))
 }

@@ -17,6 +17,7 @@ mod policy;
 mod settings;
 mod sources;
 mod syntax;
+mod value;
 mod wasm_build;
 
 pub use bundle::write_files;

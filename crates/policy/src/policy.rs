@@ -12,6 +12,7 @@ use subtle::ConstantTimeEq;
 use tokio::sync::watch;
 
 use crate::engine::{Engine, Facts};
+use crate::input::operation_of;
 use crate::log::DecisionLog;
 use crate::sources::data::site_roles;
 use crate::sources::folder::Fingerprint;
@@ -277,12 +278,4 @@ impl Policy {
     pub fn flush_log(&self) {
         self.log.iter().for_each(DecisionLog::flush);
     }
-}
-
-/// The name of a recorded input's operation.
-pub(crate) fn operation_of(input: &Value) -> Result<&str, LoadError> {
-    let is_name =
-        |name: &&str| !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    let name = input.pointer("/operation/name").and_then(Value::as_str).filter(is_name);
-    name.ok_or_else(|| LoadError::new("the input needs an `operation.name`, such as \"get_user\""))
 }

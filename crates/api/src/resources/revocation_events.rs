@@ -29,9 +29,8 @@ pub(super) fn routes() -> Vec<Route> {
 
 async fn list(call: &Call) -> Result<Reply> {
     let permit = call.ask(Ask::list()).await?;
-    let since = call.query("since").filter(|text| !text.is_empty()).map(|text| {
-        time::parse(text).ok_or_else(|| Error::invalid_field("since", "it must be an ISO 8601 time"))
-    });
+    let since =
+        call.query("since").filter(|text| !text.is_empty()).map(|text| time::parse_field("since", text));
     let events = call.db().revocation_events(since.transpose()?).await?;
     let links = json!({"self": call.base_url() + PATH, "next": null, "previous": null});
     Ok(permit.rows_of("events", events.into_iter().map(|event| (view(event), None)), links))

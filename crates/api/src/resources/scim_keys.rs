@@ -48,11 +48,7 @@ async fn list(call: &Call) -> Result<Reply> {
 
 async fn create(call: &Call) -> Result<Reply> {
     let (given, domain) = (call.given()?, call.stored::<Domain>("domain_id").await?);
-    let expires_at = given.text("expires_at").map(|text| {
-        time::parse(text).ok_or_else(|| {
-            Error::invalid_field("scim_key.expires_at", "it must be a time such as 2030-01-02T03:04:05Z")
-        })
-    });
+    let expires_at = given.text("expires_at").map(|text| time::parse_field("scim_key.expires_at", text));
     let fresh = async { Ok(([KEY_PREFIX, &ashlar_keys::random_secret(32)].concat(), call.db().now())) };
     let (secret, now) = call.once("secret", fresh).await?;
     let key = ScimKey {

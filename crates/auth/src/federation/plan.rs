@@ -7,9 +7,7 @@ use ashlar_model::{
     Actor, Error, Grant, Project, Protocol, Result, Role, Target, User, excerpt, is_url_safe, new_id,
 };
 use ashlar_store::{Db, Subject};
-use data_encoding::HEXLOWER;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use sha2::{Digest, Sha256};
 
 use super::{Binding, Names, refusal};
 use crate::mapping::{self, Assertion, MappedProject, MappedUser, UserType, Version};
@@ -120,8 +118,7 @@ async fn shadow_user(names: &Names<'_>, mapped: &MappedUser, subject: &mut Subje
     let mut user = match known_id {
         Some(id) => Arc::unwrap_or_clone(names.user(&id).await?),
         None => User {
-            // Keystone's id: the same on every node, and after the user is deleted and returns.
-            id: HEXLOWER.encode(&Sha256::digest([&domain.id, "user", &subject.unique_id].concat())),
+            id: ashlar_store::public_id(&domain.id, "user", &subject.unique_id),
             name: subject.display_name.clone(),
             domain_id: domain.id.clone(),
             enabled: true,

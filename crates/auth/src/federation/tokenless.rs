@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use ashlar_keys::Federated;
+use ashlar_keys::sha256_hex;
 use ashlar_model::{Error, IdentityProvider, Result, User};
 use ashlar_store::Db;
-use data_encoding::HEXLOWER;
 use serde_json::Value;
-use sha2::{Digest, Sha256};
 
 use super::{Binding, Names, refusal};
 use crate::login::{Requested, refused_if_dead};
@@ -47,8 +46,7 @@ impl Auth {
 }
 
 async fn holder(db: &Db, issuer: &str, attributes: &Assertion) -> Result<Holder> {
-    let digest = |text: &str| HEXLOWER.encode(&Sha256::digest(text));
-    let (idp_id, protocol_id) = (digest(issuer), db.settings().tokenless_auth.protocol.clone());
+    let (idp_id, protocol_id) = (sha256_hex(issuer), db.settings().tokenless_auth.protocol.clone());
     let unmapped = || {
         refusal(format_args!("no enabled identity provider {idp_id} with the protocol {protocol_id} exists"))
     };
@@ -65,7 +63,7 @@ async fn holder(db: &Db, issuer: &str, attributes: &Assertion) -> Result<Holder>
     }
     let subject = attributes.text("SSL_CLIENT_S_DN").unwrap_or_default();
     let user = User {
-        id: digest(&format!("{METHOD} {idp_id} {subject}")),
+        id: sha256_hex(&format!("{METHOD} {idp_id} {subject}")),
         name: mapped.user.name.clone().unwrap_or(subject),
         domain_id: binding.home_domain_id.clone(),
         enabled: true,

@@ -99,10 +99,6 @@ impl Proof {
         }
     }
 
-    pub fn expire_by(&mut self, time: Time) {
-        self.payload.expires_at = self.payload.expires_at.min(time.trunc_subsecs(0));
-    }
-
     /// Holds the token to a delegation's project and lifetime.
     fn confine(&mut self, db: &Db, project_id: Option<&str>, expires_at: Option<Time>) -> Result<()> {
         self.payload.project_id = Some(project_id.ok_or_else(Error::unauthorized)?.to_owned());

@@ -13,7 +13,7 @@ use sha2::{Sha256, Sha512};
 
 use super::HashSettings;
 use crate::HashError;
-use crate::fernet_keys::lenient_base64;
+use crate::encoding::lenient_base64;
 use crate::mac::{constant_time_eq, hmac};
 use crate::random::random_bytes;
 

@@ -6,21 +6,20 @@ use std::time::Duration;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use chrono::{DateTime, Utc};
-use data_encoding::HEXLOWER;
 use serde_json::Value;
 use sha1::Sha1;
-use sha2::{Digest, Sha256};
+use sha2::Sha256;
 
 use super::aws::{self, V4_ALGORITHM, text};
 use super::{compare, query_string};
 use crate::SignatureError::{self, Malformed, Missing};
-use crate::mac::hmac;
+use crate::mac::{hmac, sha256_hex};
 
 type Params<'a> = BTreeMap<&'a str, String>;
 
 /// The id under which the credential with this access key is stored.
 pub fn credential_id(access: &str) -> String {
-    HEXLOWER.encode(&Sha256::digest(access))
+    sha256_hex(access)
 }
 
 /// Checks the request's `credentials` object: its signature, then that it was signed at most `ttl`
@@ -122,7 +121,7 @@ fn sign_v4(credentials: &Value, params: &Params<'_>, secret: &str) -> Result<Str
         signed_headers,
         text(credentials, "body_hash")?,
     ];
-    let digest = HEXLOWER.encode(&Sha256::digest(request.join("\n")));
+    let digest = sha256_hex(&request.join("\n"));
     let message = [V4_ALGORITHM, time, scope, &digest].join("\n");
     Ok(aws::sign_v4(secret, [date, region, service].map(str::as_bytes), message.as_bytes()))
 }

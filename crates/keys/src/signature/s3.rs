@@ -11,7 +11,7 @@ use sha1::Sha1;
 use super::aws::{self, V4_ALGORITHM, text};
 use super::compare;
 use crate::SignatureError;
-use crate::fernet_keys::lenient_base64;
+use crate::encoding::lenient_base64;
 use crate::mac::hmac;
 
 /// Checks the request's `credentials` object, whose `token` is the signed text in base64.

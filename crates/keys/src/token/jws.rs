@@ -71,6 +71,13 @@ impl Jws {
     }
 }
 
+/// What [`Jws::decode`] reads, without its check of the signature.
+#[cfg(feature = "fuzz")]
+pub(crate) fn read_unverified(json: &[u8]) -> Option<TokenPayload> {
+    read_part::<Header>(str::from_utf8(json).unwrap_or_default());
+    serde_json::from_slice::<Claims>(json).ok()?.into_payload()
+}
+
 fn write_part(part: &impl Serialize) -> Option<String> {
     Some(BASE64_URL_SAFE_NO_PAD.encode(serde_json::to_vec(part).ok()?))
 }

@@ -1,7 +1,7 @@
 //! Tokens as text: Fernet and JWS.
 
 pub(crate) mod fernet_payload;
-mod jws;
+pub(crate) mod jws;
 pub(crate) mod jws_keys;
 
 use std::fmt;

@@ -7,7 +7,7 @@ use regorus::Value;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
-use crate::engine::selection::convert;
+use crate::value::convert;
 
 struct Token<'a> {
     header: Json,
@@ -52,7 +52,7 @@ fn keys(text: &str, algorithm: Algorithm) -> Option<Vec<DecodingKey>> {
     readers.iter().find_map(|read| read(text.as_bytes()).ok()).map(|key| vec![key])
 }
 
-pub(super) fn decode(token: &str) -> Option<Value> {
+pub(crate) fn decode(token: &str) -> Option<Value> {
     let token = Token::parse(token)?;
     Some(convert(&json!([token.header, token.payload, HEXLOWER.encode(&unbase64(token.signature)?)])))
 }
@@ -94,7 +94,7 @@ impl Constraints {
     }
 }
 
-pub(super) fn decode_verify(token: &str, constraints: &Value) -> Option<Value> {
+pub(crate) fn decode_verify(token: &str, constraints: &Value) -> Option<Value> {
     let constraints: Constraints = serde_json::from_value(serde_json::to_value(constraints).ok()?).ok()?;
     let token = Token::parse(token)?;
     let name = token.header.get("alg")?.as_str()?;

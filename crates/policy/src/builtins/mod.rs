@@ -1,6 +1,6 @@
 //! The built-ins that Ashlar adds to regorus, or puts a bound on.
 
-mod jwt;
+pub(crate) mod jwt;
 
 use data_encoding::HEXLOWER;
 use jsonwebtoken::Algorithm;

@@ -14,11 +14,13 @@ use serde_json::Value as Json;
 use tokio::sync::Semaphore;
 
 use super::program::{self, Compiled};
-use super::selection::{Selection, convert, convert_object};
+use super::selection::Selection;
 use super::{Facts, cores, repairs};
 use crate::decision::Layer;
+use crate::sources::Sources;
+use crate::sources::engines::interpreter_for;
 use crate::sources::question::Question;
-use crate::sources::{Sources, interpreter_for};
+use crate::value::{convert, convert_object};
 use crate::{EngineError, LoadError};
 
 /// A decision that needs more than this starts again on a thread of its own, so that requests keep flowing.

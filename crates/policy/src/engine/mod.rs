@@ -4,7 +4,7 @@ mod embedded;
 mod http;
 mod program;
 mod repairs;
-pub(crate) mod selection;
+mod selection;
 #[cfg(feature = "wasm")]
 mod wasm;
 

@@ -7,8 +7,9 @@ use regorus::rvm::{Instruction, Program};
 
 use super::repairs;
 use super::selection::Selection;
+use crate::sources::engines::compiler_for;
 use crate::sources::question::Question;
-use crate::sources::{Module, compiler_for, definitions};
+use crate::sources::{Module, definitions};
 use crate::{LoadError, builtins};
 
 /// Entry point 0 answers all questions of the verdict, and leaves each answer in a register. The entry point

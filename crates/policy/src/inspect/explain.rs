@@ -3,10 +3,10 @@
 use regorus::unstable::{Expr, Rule, RuleHead, Span};
 use serde_json::Value;
 
-use crate::engine::selection::convert;
-use crate::policy::operation_of;
+use crate::input::operation_of;
 use crate::sources::Module;
 use crate::syntax::{self, DECISION_RULES};
+use crate::value::convert;
 use crate::{LoadError, Sources};
 
 /// One definition of a decision rule.

@@ -12,8 +12,9 @@ use regorus::utils::limits::ExecutionTimerConfig;
 use serde_json::Value;
 pub use testing::TestOutcome;
 
-use crate::engine::selection::convert;
-use crate::sources::{Module, interpreter_for};
+use crate::sources::Module;
+use crate::sources::engines::interpreter_for;
+use crate::value::convert;
 use crate::{LoadError, Sources};
 
 /// Generous, since one test may make thousands of decisions.

@@ -1,6 +1,7 @@
 //! The merged policy: the defaults, translated oslo.policy files over them, and `policy_dir` over those.
 
 pub(crate) mod data;
+pub(crate) mod engines;
 pub(crate) mod folder;
 mod lookup;
 pub(crate) mod question;
@@ -10,12 +11,11 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock, OnceLock};
 
-use regorus::Engine;
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 
-use crate::syntax::{self, Definition, Outline};
-use crate::{Endpoint, EngineKind, LoadError, Settings, builtins, endpoints_document, oslo};
+use crate::syntax::{Definition, Outline};
+use crate::{Endpoint, EngineKind, LoadError, Settings, endpoints_document, oslo};
 
 /// The files of `policy/`: relative path and text.
 pub(crate) const DEFAULTS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/defaults.rs"));
@@ -227,31 +227,6 @@ pub(crate) fn definitions<'a>(
         all.extend(module.outline()?.rules.iter().map(|rule| (module, rule)));
     }
     Ok(all)
-}
-
-/// A regorus engine from which to compile these modules for the virtual machine.
-pub(crate) fn compiler_for(modules: &[&Module]) -> Result<Engine, LoadError> {
-    engine_with(modules, |module| Ok(module.outline()?.lowered.clone()))
-}
-
-/// A regorus engine that interprets these modules.
-pub(crate) fn interpreter_for(modules: &[&Module]) -> Result<Engine, LoadError> {
-    let mut engine =
-        engine_with(modules, |module| Outline::lowered_for_interpreter(&module.file, &module.text))?;
-    engine.add_policy("(generated)".to_owned(), lookup::module(modules)).map_err(LoadError::new)?;
-    Ok(engine)
-}
-
-fn engine_with(
-    modules: &[&Module],
-    text: fn(&Module) -> Result<String, LoadError>,
-) -> Result<Engine, LoadError> {
-    let mut engine = syntax::new_engine();
-    builtins::register(&mut engine)?;
-    for module in modules {
-        engine.add_policy(module.file.clone(), text(module)?).map_err(LoadError::new)?;
-    }
-    Ok(engine)
 }
 
 pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {

@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{DEFAULT_MODULES, Module, Sources, below_data, compiler_for, engine_with};
+use super::engines::{compiler_for, engine_with};
+use super::{DEFAULT_MODULES, Module, Sources, below_data};
 use crate::syntax::{Call, DECISION_RULES, Definition, Shape};
 use crate::{LoadError, builtins};
 

@@ -67,9 +67,9 @@ fn with(resource: &impl serde::Serialize, members: impl IntoIterator<Item = (&'s
 
 fn future_expiry(call: &Call, given: &Given, kind: &str) -> Result<Option<Time>> {
     let Some(text) = given.text("expires_at") else { return Ok(None) };
-    let invalid = |problem| Error::invalid_field(&format!("{kind}.expires_at"), problem);
-    match time::parse(text).ok_or_else(|| invalid("it must be an ISO 8601 time"))? {
-        past if past <= call.db().now() => Err(invalid("it must be in the future")),
+    let field = format!("{kind}.expires_at");
+    match time::parse_field(&field, text)? {
+        past if past <= call.db().now() => Err(Error::invalid_field(&field, "it must be in the future")),
         time => Ok(Some(time.trunc_subsecs(6))),
     }
 }

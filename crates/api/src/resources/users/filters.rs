@@ -55,7 +55,7 @@ fn by_enabled(call: &Call, wanted: bool) -> Filter {
 }
 
 /// Reads `lt:2030-01-02T03:04:05Z`. A password that never expires matches no such filter.
-fn expiry(text: &str) -> Result<Filter> {
+pub(crate) fn expiry(text: &str) -> Result<Filter> {
     let is_word = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphabetic());
     let (name, moment) = text.split_once(':').filter(|(name, _)| is_word(name)).unwrap_or(("eq", text));
     let operators: &[_] = match name {

@@ -1,6 +1,6 @@
 //! Users, their passwords and their tokens.
 
-mod filters;
+pub(crate) mod filters;
 mod shape;
 pub(crate) mod writes;
 
