@@ -3,7 +3,7 @@
 use ashlar_model::settings::Settings;
 
 use crate::config::entries::Entries;
-use crate::config::{parse, unsupported};
+use crate::config::{ini, parse, unsupported};
 use crate::notifier::broker::Broker;
 
 /// It opens none of the files that the options name.
@@ -13,6 +13,14 @@ pub fn configuration(bytes: &[u8]) {
     let entries = Entries { files, environment: Vec::new() };
     if let Ok(settings) = entries.settings() {
         unsupported::review(&entries, &settings);
+    }
+}
+
+/// Without the options' meanings, which take most of [`configuration`]'s time.
+pub fn ini_syntax(bytes: &[u8]) {
+    if let Ok(text) = ashlar_model::text::decode(bytes) {
+        let _ = ini::parse("keystone.conf", &text, |_, option| option == "debug");
+        ini::from_environment(&[(text.to_string(), String::new())]);
     }
 }
 

@@ -3,7 +3,7 @@
 mod data_dir;
 mod domains;
 pub(crate) mod entries;
-mod ini;
+pub(crate) mod ini;
 mod policy;
 #[cfg(test)]
 mod reference;
