@@ -52,10 +52,13 @@ impl Kept for User {
     }
 
     async fn counting_anyway(db: &Db, mut rows: Vec<Self>) -> Result<Vec<Self>> {
-        // A shadow must not stand in for the user whose mapping was purged.
-        let shadows = db.shadows_among(&rows).await?;
-        let is_local = |user: &Self| db.store.0.drivers.default.is_none() && !shadows.contains(&user.id);
-        rows.retain(|user| is_local(user) || !user.federated.is_empty());
+        if db.store.0.drivers.default.is_some() {
+            rows.retain(|user| !user.federated.is_empty());
+        } else {
+            // A shadow must not stand in for the user whose mapping was purged.
+            let shadows = db.shadows_among(&rows).await?;
+            rows.retain(|user| !user.federated.is_empty() || !shadows.contains(&user.id));
+        }
         Ok(rows)
     }
 }
