@@ -1,0 +1,93 @@
+//! OPA's built-in functions. Both the embedded engine and the wasm engine's host call these.
+//!
+//! A function gives `None` where OPA's reports an error or no result: the call is then undefined.
+
+mod aggregates;
+mod arithmetic;
+mod collections;
+mod crypto;
+mod documents;
+mod encoding;
+mod glob;
+mod graph;
+mod json;
+mod jwt;
+mod net;
+mod regex;
+mod semver;
+mod sprintf;
+mod strings;
+mod template;
+mod time;
+mod types;
+mod units;
+mod uri;
+mod uuid;
+mod x509;
+mod yaml;
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use crate::Value;
+
+/// The time limit can't interrupt a built-in, so one that makes much out of little halts beyond this many items.
+pub(crate) const MAX_GENERATED: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Builtin {
+    Nullary(fn() -> Option<Value>),
+    Unary(fn(&Value) -> Option<Value>),
+    Binary(fn(&Value, &Value) -> Option<Value>),
+    Ternary(fn(&Value, &Value, &Value) -> Option<Value>),
+    Quaternary(fn(&Value, &Value, &Value, &Value) -> Option<Value>),
+}
+
+/// The built-ins of one module, by their names in Rego.
+type Table = &'static [(&'static str, Builtin)];
+
+const TABLES: &[Table] = &[
+    aggregates::TABLE,
+    arithmetic::TABLE,
+    collections::TABLE,
+    crypto::TABLE,
+    documents::TABLE,
+    encoding::TABLE,
+    glob::TABLE,
+    graph::TABLE,
+    json::TABLE,
+    jwt::TABLE,
+    net::TABLE,
+    regex::TABLE,
+    semver::TABLE,
+    sprintf::TABLE,
+    strings::TABLE,
+    template::TABLE,
+    time::TABLE,
+    types::TABLE,
+    units::TABLE,
+    uri::TABLE,
+    uuid::TABLE,
+    x509::TABLE,
+    yaml::TABLE,
+];
+
+pub fn find(name: &str) -> Option<Builtin> {
+    static BY_NAME: LazyLock<HashMap<&str, Builtin>> =
+        LazyLock::new(|| TABLES.iter().copied().flatten().copied().collect());
+    BY_NAME.get(name).copied()
+}
+
+impl Builtin {
+    /// Call it inside [`crate::Context::enter`].
+    pub fn call(self, arguments: &[Value]) -> Option<Value> {
+        match (self, arguments) {
+            (Self::Nullary(run), []) => run(),
+            (Self::Unary(run), [a]) => run(a),
+            (Self::Binary(run), [a, b]) => run(a, b),
+            (Self::Ternary(run), [a, b, c]) => run(a, b, c),
+            (Self::Quaternary(run), [a, b, c, d]) => run(a, b, c, d),
+            _ => None,
+        }
+    }
+}

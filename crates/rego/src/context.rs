@@ -1,0 +1,55 @@
+//! What the built-ins of one evaluation share.
+//!
+//! regorus calls built-ins through plain function pointers, so the context belongs to the thread.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use crate::Value;
+use crate::value::Spellings;
+
+/// The state of the built-ins during one decision.
+#[derive(Default)]
+pub struct Context {
+    now_ns: Option<i64>,
+    remembered: BTreeMap<Value, Value>,
+    /// Why the evaluation can't go on.
+    pub(crate) halted: Option<String>,
+    pub(crate) spellings: Spellings,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Context> = RefCell::default();
+}
+
+impl Context {
+    /// Runs `work` with this as the thread's context. Fails if a built-in has halted.
+    pub fn enter<T>(&mut self, work: impl FnOnce() -> T) -> Result<T, String> {
+        with(|current| std::mem::swap(current, self));
+        let outcome = work();
+        with(|current| std::mem::swap(current, self));
+        self.halted.take().map_or(Ok(outcome), Err)
+    }
+}
+
+pub(crate) fn with<T>(work: impl FnOnce(&mut Context) -> T) -> T {
+    CURRENT.with_borrow_mut(work)
+}
+
+/// Ends the whole evaluation with an error. It is for a call whose answer in OPA can't be given here, because
+/// undefined would silently turn a `deny` off.
+pub(crate) fn halt<T>(reason: impl Into<String>) -> Option<T> {
+    with(|context| drop(context.halted.get_or_insert(reason.into())));
+    None
+}
+
+/// Nanoseconds since the epoch. They stand still during one evaluation.
+pub(crate) fn now_ns() -> i64 {
+    let clock = || chrono::Utc::now().timestamp_nanos_opt().unwrap_or(i64::MAX);
+    with(|context| *context.now_ns.get_or_insert_with(clock))
+}
+
+/// The same value for the same key during one evaluation. `make` must not use the context.
+pub(crate) fn remember(key: Value, make: impl FnOnce() -> Value) -> Value {
+    with(|context| context.remembered.entry(key).or_insert_with(make).clone())
+}

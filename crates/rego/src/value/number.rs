@@ -1,0 +1,101 @@
+//! Numbers. OPA keeps each as the text that it was written with, and compares them by their exact value.
+//!
+//! Here each value has one form, so that regorus's equality holds: an integer; an `f64`, which stands for its
+//! shortest decimal text; or, with more digits than that, a boxed text. A whole number that is not written as an
+//! integer is an `f64` too, since OPA takes `1.0` for no index.
+
+use num_bigint::BigInt;
+
+use super::decimal::MAX_DIGITS;
+use super::{BigFloat, Decimal, Value, boxed, unboxed};
+use crate::context::{self, halt};
+
+/// Up to here every whole number is an `f64`.
+const MAX_WHOLE_FLOAT: f64 = (1_u64 << 53) as f64;
+
+fn too_long<T>() -> Option<T> {
+    halt(format!("a number has more than {MAX_DIGITS} digits"))
+}
+
+/// The number that this text spells, which must be in JSON's syntax or have a `+` or a bare `.`.
+pub(crate) fn parse(text: &str) -> Option<Value> {
+    if let Some(integer) = text.parse::<i64>().ok().filter(|_| text != "-0") {
+        return Some(integer.into());
+    }
+    let decimal = Decimal::parse(text).or_else(|| text.parse::<f64>().ok().and_then(|_| too_long()))?;
+    let float: f64 = text.parse().ok()?;
+    let value = match decimal.integer() {
+        Some(integer) if float.abs() > MAX_WHOLE_FLOAT => from_integer(integer)?,
+        _ if Decimal::parse(&format!("{float:e}")).as_ref() == Some(&decimal) => float.into(),
+        _ => boxed(decimal.to_string().into()),
+    };
+    context::with(|context| context.spellings.note(&value, text));
+    Some(value)
+}
+
+pub(super) fn from_json(number: &serde_json::Number) -> Value {
+    let float = || match number.as_f64()? {
+        float if float.abs() <= MAX_WHOLE_FLOAT => Some(float.into()),
+        _ => from_integer(Decimal::parse(&number.to_string())?.integer()?),
+    };
+    let integer = number.as_i64().map(Value::from).or_else(|| number.as_u64().map(Value::from));
+    integer.or_else(float).unwrap_or(Value::Null)
+}
+
+pub(crate) fn from_integer(integer: BigInt) -> Option<Value> {
+    if integer.bits() > 3 * MAX_DIGITS as u64 { too_long() } else { Some(Value::Number(integer.into())) }
+}
+
+pub(crate) fn from_big_float(float: &BigFloat) -> Option<Value> {
+    parse(&float.text().or_else(too_long)?)
+}
+
+/// The text that JSON from Ashlar has for a number.
+pub(super) fn usual_text(value: &Value) -> Option<String> {
+    match value {
+        Value::Number(_) if is_float(value) => Some(serde_json::Number::from_f64(to_f64(value)?)?.to_string()),
+        Value::Number(integer) => Some(integer.as_big()?.to_string()),
+        _ => Some(unboxed(value)?.as_string().ok()?.to_string()),
+    }
+}
+
+/// The text that OPA has for a number.
+pub(crate) fn text(value: &Value) -> Option<String> {
+    context::with(|context| context.spellings.recall(value)).or_else(|| usual_text(value))
+}
+
+pub(super) fn is_float(value: &Value) -> bool {
+    let Value::Number(number) = value else { return false };
+    // regorus doesn't export the type of its numbers, so its variants can't be named.
+    let Value::Number(float) = &Value::from(0.5) else { return false };
+    std::mem::discriminant(number) == std::mem::discriminant(float)
+}
+
+pub(super) fn int(value: &Value) -> Option<i64> {
+    match value {
+        Value::Number(_) if is_float(value) => (value == &0.into() && text(value)? == "-0").then_some(0),
+        Value::Number(integer) => integer.as_i64(),
+        _ => None,
+    }
+}
+
+pub(crate) fn decimal(value: &Value) -> Option<Decimal> {
+    Decimal::parse(&usual_text(value)?)
+}
+
+/// A whole number, however it is written.
+pub(crate) fn integer(value: &Value) -> Option<BigInt> {
+    int(value).map(BigInt::from).or_else(|| decimal(value)?.integer())
+}
+
+pub(crate) fn big_float(value: &Value) -> Option<BigFloat> {
+    BigFloat::parse(&usual_text(value)?)
+}
+
+/// The nearest `f64`, which may be infinite.
+pub(crate) fn to_f64(value: &Value) -> Option<f64> {
+    match value {
+        Value::Number(float) if is_float(value) => float.as_f64(),
+        _ => usual_text(value)?.parse().ok(),
+    }
+}

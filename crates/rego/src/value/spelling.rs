@@ -1,0 +1,58 @@
+//! How the numbers of one evaluation were written. OPA prints `1.50` as `1.50`, and a value here can't hold that.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Kind, Rego, Value, number};
+
+/// Numbers other than plain integers, each with its texts.
+#[derive(Clone, Default)]
+pub(crate) struct Spellings {
+    texts: Option<Arc<BTreeMap<Value, Vec<String>>>>,
+    /// The numbers that were printed with an unusual text, and whether they have another too.
+    printed: Vec<(Value, bool)>,
+}
+
+impl Spellings {
+    pub fn note(&mut self, value: &Value, text: &str) {
+        let known = self.texts.as_ref().and_then(|texts| texts.get(value));
+        if !known.is_some_and(|known| known.iter().any(|other| other == text)) {
+            let texts = Arc::make_mut(self.texts.get_or_insert_default());
+            texts.entry(value.clone()).or_default().push(text.to_owned());
+        }
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        for (value, texts) in other.texts.iter().flat_map(|texts| texts.iter()) {
+            texts.iter().for_each(|text| self.note(value, text));
+        }
+    }
+
+    /// The number's text, if it is an unusual one.
+    pub fn recall(&mut self, value: &Value) -> Option<String> {
+        let (noted, texts) = self.texts.as_ref()?.get_key_value(value)?;
+        // `1` equals `1.0`, but was not written so.
+        let usual = number::usual_text(value).filter(|_| number::is_float(noted) == number::is_float(value))?;
+        let unusual = texts.iter().find(|text| **text != usual)?.clone();
+        self.printed.push((value.clone(), texts.len() > 1));
+        Some(unusual)
+    }
+
+    /// Fails if a number was printed that has two texts, here or in these documents: either could be OPA's.
+    pub fn check(&self, documents: [&Value; 2]) -> Result<(), String> {
+        let is_ambiguous = |(value, has_two): &&(Value, bool)| {
+            *has_two || documents.iter().any(|document| holds(document, value))
+        };
+        let Some((value, _)) = self.printed.iter().find(is_ambiguous) else { return Ok(()) };
+        let usual = number::usual_text(value).unwrap_or_default();
+        Err(format!("the number {usual} is written in two ways and then made into text; write it as {usual}"))
+    }
+}
+
+fn holds(document: &Value, wanted: &Value) -> bool {
+    match document.kind() {
+        Kind::Array(items) => items.iter().any(|item| holds(item, wanted)),
+        Kind::Object(object) => object.values().any(|item| holds(item, wanted)),
+        _ => document == wanted && number::is_float(document) == number::is_float(wanted),
+    }
+}
