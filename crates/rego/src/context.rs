@@ -39,7 +39,7 @@ pub(crate) fn with<T>(work: impl FnOnce(&mut Context) -> T) -> T {
 /// Ends the whole evaluation with an error. It is for a call whose answer in OPA can't be given here, because
 /// undefined would silently turn a `deny` off.
 pub(crate) fn halt<T>(reason: impl Into<String>) -> Option<T> {
-    with(|context| drop(context.halted.get_or_insert(reason.into())));
+    with(|context| _ = context.halted.get_or_insert(reason.into()));
     None
 }
 

@@ -1,3 +1,48 @@
-use super::Table;
+//! One value out of a collection.
 
-pub(super) const TABLE: Table = &[];
+use num_bigint::BigInt;
+
+use super::Builtin::Unary;
+use super::Table;
+use crate::Value;
+use crate::value::number::{big_float, from_big_float, from_integer, integer};
+use crate::value::{BigFloat, Kind, Rego, array, compare};
+
+pub(super) const TABLE: Table = &[
+    ("count", Unary(count)),
+    ("max", Unary(|items| items.members()?.into_iter().max_by(|a, b| compare(a, b)).cloned())),
+    ("min", Unary(|items| items.members()?.into_iter().rev().min_by(|a, b| compare(a, b)).cloned())),
+    ("product", Unary(|items| fold(items, 1, |a, b| a * b, BigFloat::multiply))),
+    ("sort", Unary(sort)),
+    ("sum", Unary(|items| fold(items, 0, |a, b| a + b, BigFloat::add))),
+];
+
+fn count(value: &Value) -> Option<Value> {
+    Some(Value::from(match value.kind() {
+        Kind::Array(items) => items.len(),
+        Kind::Object(object) => object.len(),
+        Kind::Set(items) => items.len(),
+        _ => value.text()?.chars().count(),
+    }))
+}
+
+fn sort(items: &Value) -> Option<Value> {
+    let mut members = items.members()?;
+    members.sort_by(|a, b| compare(a, b));
+    Some(array(members.into_iter().cloned()))
+}
+
+fn fold(
+    items: &Value,
+    start: u8,
+    exact: fn(BigInt, BigInt) -> BigInt,
+    float: fn(&BigFloat, &BigFloat) -> BigFloat,
+) -> Option<Value> {
+    let members = items.members()?;
+    if let Some(integers) = members.iter().copied().map(integer).collect::<Option<Vec<_>>>() {
+        let step = |total: Value, next| from_integer(exact(integer(&total)?, next));
+        return integers.into_iter().try_fold(i64::from(start).into(), step);
+    }
+    let step = |total: BigFloat, next| Some(float(&total, &big_float(next)?));
+    from_big_float(&members.into_iter().try_fold(BigFloat::from_integer(&start.into()), step)?)
+}

@@ -1,3 +1,42 @@
-use super::Table;
+//! Types, conversions and comparisons.
 
-pub(super) const TABLE: Table = &[];
+use super::Builtin::{Binary, Unary};
+use super::Table;
+use crate::Value;
+use crate::value::{Kind, Rego, compare, number};
+
+pub(super) const TABLE: Table = &[
+    ("equal", Binary(|a, b| Some((a == b).into()))),
+    ("gt", Binary(|a, b| Some(compare(a, b).is_gt().into()))),
+    ("gte", Binary(|a, b| Some(compare(a, b).is_ge().into()))),
+    ("is_array", Unary(|value| has_type(value, "array"))),
+    ("is_boolean", Unary(|value| has_type(value, "boolean"))),
+    ("is_null", Unary(|value| has_type(value, "null"))),
+    ("is_number", Unary(|value| has_type(value, "number"))),
+    ("is_object", Unary(|value| has_type(value, "object"))),
+    ("is_set", Unary(|value| has_type(value, "set"))),
+    ("is_string", Unary(|value| has_type(value, "string"))),
+    ("lt", Binary(|a, b| Some(compare(a, b).is_lt().into()))),
+    ("lte", Binary(|a, b| Some(compare(a, b).is_le().into()))),
+    ("neq", Binary(|a, b| Some((a != b).into()))),
+    ("to_number", Unary(to_number)),
+    ("trace", Unary(|note| note.bytes().map(|_| true.into()))),
+    ("type_name", Unary(|value| Some(value.type_name().into()))),
+];
+
+fn has_type(value: &Value, name: &str) -> Option<Value> {
+    Some((value.type_name() == name).into())
+}
+
+fn to_number(value: &Value) -> Option<Value> {
+    match value.kind() {
+        Kind::Null => Some(0.into()),
+        Kind::Bool(flag) => Some(i64::from(flag).into()),
+        Kind::Number => Some(value.clone()),
+        _ => {
+            let text = value.text()?;
+            text.parse::<f64>().ok().filter(|float| float.is_finite())?;
+            number::parse(&text)
+        }
+    }
+}

@@ -46,7 +46,7 @@ pub trait Rego {
     fn bytes(&self) -> Option<Cow<'_, [u8]>>;
     /// A string's characters as Go sees them: each byte that is not UTF-8 is U+FFFD.
     fn text(&self) -> Option<Cow<'_, str>>;
-    /// A number that is written as an integer: `1`, but neither `1.0` nor `1e0`.
+    /// A whole number that is written without an exponent: `1` and `1.0`, but not `1e0`.
     fn int(&self) -> Option<i64>;
     fn array(&self) -> Option<&[Value]>;
     fn object(&self) -> Option<&Object>;
@@ -185,4 +185,13 @@ pub fn set(items: impl IntoIterator<Item = impl Into<Value>>) -> Value {
 /// Of two entries with the same key, the later stays.
 pub fn object(entries: impl IntoIterator<Item = (impl Into<Value>, Value)>) -> Value {
     entries.into_iter().map(|(key, value)| (key.into(), value)).collect::<Object>().into_value()
+}
+
+/// What a loop over a value meets, as keys and values in OPA's order.
+pub(crate) fn children(value: &Value) -> Vec<(Value, &Value)> {
+    match value.kind() {
+        Kind::Array(items) => items.iter().enumerate().map(|(index, item)| (index.into(), item)).collect(),
+        Kind::Set(_) => value.members().into_iter().flatten().map(|item| (item.clone(), item)).collect(),
+        _ => value.entries().into_iter().flatten().map(|(key, item)| (key.clone(), item)).collect(),
+    }
 }

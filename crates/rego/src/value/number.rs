@@ -2,7 +2,7 @@
 //!
 //! Here each value has one form, so that regorus's equality holds: an integer; an `f64`, which stands for its
 //! shortest decimal text; or, with more digits than that, a boxed text. A whole number that is not written as an
-//! integer is an `f64` too, since OPA takes `1.0` for no index.
+//! integer is an `f64` too, since OPA prints `1.0` so.
 
 use num_bigint::BigInt;
 
@@ -61,7 +61,7 @@ pub(super) fn usual_text(value: &Value) -> Option<String> {
 
 /// The text that OPA has for a number.
 pub(crate) fn text(value: &Value) -> Option<String> {
-    context::with(|context| context.spellings.recall(value)).or_else(|| usual_text(value))
+    context::with(|context| context.spellings.unusual(value)).or_else(|| usual_text(value))
 }
 
 pub(super) fn is_float(value: &Value) -> bool {
@@ -73,7 +73,11 @@ pub(super) fn is_float(value: &Value) -> bool {
 
 pub(super) fn int(value: &Value) -> Option<i64> {
     match value {
-        Value::Number(_) if is_float(value) => (value == &0.into() && text(value)? == "-0").then_some(0),
+        Value::Number(_) if is_float(value) => {
+            let whole = value.as_i64().ok()?;
+            let text = context::with(|context| context.spellings.unusual(value));
+            (!text.is_some_and(|text| text.contains(['e', 'E']))).then_some(whole)
+        }
         Value::Number(integer) => integer.as_i64(),
         _ => None,
     }

@@ -29,7 +29,7 @@ impl Spellings {
     }
 
     /// The number's text, if it is an unusual one.
-    pub fn recall(&mut self, value: &Value) -> Option<String> {
+    pub fn unusual(&mut self, value: &Value) -> Option<String> {
         let (noted, texts) = self.texts.as_ref()?.get_key_value(value)?;
         // `1` equals `1.0`, but was not written so.
         let usual = number::usual_text(value).filter(|_| number::is_float(noted) == number::is_float(value))?;
