@@ -11,7 +11,7 @@ mod json;
 pub(crate) mod number;
 mod order;
 mod spelling;
-mod text;
+pub(crate) mod text;
 
 use std::borrow::Cow;
 

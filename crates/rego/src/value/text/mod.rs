@@ -1,5 +1,8 @@
 //! Values as Rego text, which is how OPA prints a collection.
 
+pub(crate) mod quote;
+pub(crate) mod unicode;
+
 use super::{Kind, Rego, Value, number};
 
 pub fn to_rego(value: &Value) -> String {
@@ -9,7 +12,7 @@ pub fn to_rego(value: &Value) -> String {
         Kind::Null => "null".to_owned(),
         Kind::Bool(flag) => flag.to_string(),
         Kind::Number => number::text(value).unwrap_or_default(),
-        Kind::String => format!("{:?}", value.text().unwrap_or_default()),
+        Kind::String => quote::quote(&value.bytes().unwrap_or_default()),
         Kind::Array(_) => format!("[{}]", list()),
         Kind::Set(items) if items.is_empty() => "set()".to_owned(),
         Kind::Set(_) => format!("{{{}}}", list()),

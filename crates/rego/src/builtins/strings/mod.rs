@@ -1,0 +1,158 @@
+//! Strings. Go's are bytes; positions count characters.
+
+mod replace;
+mod search;
+mod trim;
+
+use bstr::ByteSlice;
+
+use super::Builtin::{Binary, Ternary, Unary};
+use super::{MAX_GENERATED, Table};
+use crate::Value;
+use crate::context::halt;
+use crate::value::text::unicode::{runes, to_lower, to_upper};
+use crate::value::{Kind, Rego, array, number, string, to_rego};
+
+pub(super) const TABLE: Table = &[
+    ("concat", Binary(concat)),
+    ("contains", Binary(|text, part| Some(text.bytes()?.contains_str(part.bytes()?).into()))),
+    ("endswith", Binary(|text, suffix| Some(text.bytes()?.ends_with(&suffix.bytes()?).into()))),
+    ("format_int", Binary(format_int)),
+    ("indexof", Binary(search::index_of)),
+    ("indexof_n", Binary(search::indexes_of)),
+    ("internal.template_string", Unary(template_string)),
+    ("lower", Unary(|text| map_case(text, u8::is_ascii_uppercase, str::to_ascii_lowercase, to_lower))),
+    ("replace", Ternary(replace::replace)),
+    ("split", Binary(|text, delimiter| Some(strings(split(&text.bytes()?, &delimiter.bytes()?))))),
+    ("startswith", Binary(|text, prefix| Some(text.bytes()?.starts_with(&prefix.bytes()?).into()))),
+    ("strings.any_prefix_match", Binary(search::any_prefix_match)),
+    ("strings.any_suffix_match", Binary(search::any_suffix_match)),
+    ("strings.count", Binary(search::count)),
+    ("strings.replace_n", Binary(replace::replace_many)),
+    ("strings.reverse", Unary(reverse)),
+    ("strings.split_n", Ternary(split_n)),
+    ("substring", Ternary(substring)),
+    ("trim", Binary(trim::both)),
+    ("trim_left", Binary(trim::left)),
+    ("trim_prefix", Binary(trim::prefix)),
+    ("trim_right", Binary(trim::right)),
+    ("trim_space", Unary(trim::space)),
+    ("trim_suffix", Binary(trim::suffix)),
+    ("upper", Unary(|text| map_case(text, u8::is_ascii_lowercase, str::to_ascii_uppercase, to_upper))),
+];
+
+const MAX_BYTES: usize = 32 * MAX_GENERATED;
+
+/// Adds to a string that is being made, unless that makes it too long.
+pub(super) fn append(made: &mut Vec<u8>, part: &[u8]) -> Option<()> {
+    if made.len() + part.len() > MAX_BYTES {
+        return halt(format!("a built-in would make a string of more than {MAX_BYTES} bytes"));
+    }
+    made.extend_from_slice(part);
+    Some(())
+}
+
+/// A count or a position. OPA takes `2` and `2.0`, but not `2e0`.
+pub(super) fn int_operand(value: &Value) -> Option<i64> {
+    value.int().or_else(|| {
+        let text = number::text(value)?;
+        let (whole, fraction) = text.split_once('.')?;
+        whole.parse().ok().filter(|_| fraction.bytes().all(|digit| digit == b'0'))
+    })
+}
+
+pub(super) fn strings<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> Value {
+    array(parts.into_iter().map(string))
+}
+
+fn concat(delimiter: &Value, parts: &Value) -> Option<Value> {
+    fn join<'a>(delimiter: &[u8], parts: impl IntoIterator<Item = &'a Value>) -> Option<Value> {
+        let mut joined = Vec::with_capacity(128);
+        for (index, part) in parts.into_iter().enumerate() {
+            append(&mut joined, if index == 0 { b"" } else { delimiter })?;
+            append(&mut joined, &part.bytes()?)?;
+        }
+        Some(string(joined))
+    }
+    match parts.array() {
+        Some(parts) => join(&delimiter.bytes()?, parts),
+        None => join(&delimiter.bytes()?, parts.members()?),
+    }
+}
+
+fn format_int(value: &Value, base: &Value) -> Option<Value> {
+    let base = number::text(base)?.parse().ok().filter(|base| [2, 8, 10, 16].contains(base))?;
+    // A number with a point or an exponent is rounded to 64 bits first.
+    let is_plain = || number::text(value).is_some_and(|text| !text.contains(['.', 'e', 'E']));
+    let exact = number::integer(value).filter(|integer| integer.bits() <= 64 || is_plain());
+    Some(exact.or_else(|| Some(number::big_float(value)?.truncate()))?.to_str_radix(base).into())
+}
+
+fn map_case(
+    value: &Value,
+    changes: impl Fn(&u8) -> bool,
+    map_ascii: impl Fn(&str) -> String,
+    map: impl Fn(char) -> char,
+) -> Option<Value> {
+    let text = value.text()?;
+    Some(if !text.is_ascii() {
+        text.chars().map(map).collect::<String>().into()
+    } else if text.as_bytes().iter().any(changes) {
+        map_ascii(&text).into()
+    } else {
+        value.clone()
+    })
+}
+
+fn reverse(text: &Value) -> Option<Value> {
+    let text = text.bytes()?;
+    let mut characters = split(&text, b"");
+    characters.reverse();
+    Some(string(characters.concat()))
+}
+
+fn split<'a>(text: &'a [u8], delimiter: &[u8]) -> Vec<&'a [u8]> {
+    if delimiter.is_empty() {
+        runes(text).map(|(_, encoded)| encoded).collect()
+    } else {
+        text.split_str(delimiter).collect()
+    }
+}
+
+/// The first parts, or with a negative count the last.
+fn split_n(text: &Value, delimiter: &Value, count: &Value) -> Option<Value> {
+    let (text, count) = (text.bytes()?, int_operand(count)?);
+    let parts = split(&text, &delimiter.bytes()?);
+    let wanted = usize::try_from(count.unsigned_abs()).ok()?;
+    let skipped = if count < 0 { parts.len().saturating_sub(wanted) } else { 0 };
+    Some(strings(parts.into_iter().skip(skipped).take(wanted)))
+}
+
+fn substring(value: &Value, offset: &Value, length: &Value) -> Option<Value> {
+    let (text, offset) = (value.text()?, usize::try_from(int_operand(offset)?).ok()?);
+    let length = usize::try_from(int_operand(length)?).ok();
+    // Only this case keeps bytes that are not UTF-8.
+    if offset == 0 && length.is_some_and(|length| length >= text.chars().count()) {
+        return Some(value.clone());
+    }
+    Some(text.chars().skip(offset).take(length.unwrap_or(usize::MAX)).collect::<String>().into())
+}
+
+/// Each part is a scalar, or the set of an expression's values.
+fn template_string(parts: &Value) -> Option<Value> {
+    let mut made = Vec::new();
+    for part in parts.array()? {
+        let value = match part.kind() {
+            Kind::Set(values) if values.len() > 1 => {
+                return halt("an expression in a template string has more than one value");
+            }
+            Kind::Set(values) => values.iter().next().unwrap_or(&Value::Undefined),
+            Kind::Array(_) | Kind::Object(_) => {
+                return halt(format!("internal.template_string takes no {}", part.type_name()));
+            }
+            _ => part,
+        };
+        append(&mut made, &value.bytes().unwrap_or_else(|| to_rego(value).into_bytes().into()))?;
+    }
+    Some(string(made))
+}
