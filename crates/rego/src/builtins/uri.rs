@@ -1,3 +1,136 @@
-use super::Table;
+//! `uri.*`. Go's reading of a URI reference is neither RFC 3986's nor a browser's, so no crate gives it.
 
-pub(super) const TABLE: Table = &[];
+use std::net::Ipv6Addr;
+
+use bstr::ByteSlice;
+use data_encoding::HEXUPPER_PERMISSIVE as HEX;
+
+use super::Builtin::Unary;
+use super::Table;
+use crate::Value;
+use crate::value::{Rego, object, string};
+
+pub(super) const TABLE: Table =
+    &[("uri.is_valid", Unary(is_valid)), ("uri.parse", Unary(|text| parse(&text.bytes()?)))];
+
+// What each part may hold unescaped, beside the unreserved characters.
+const IN_USER: &[u8] = b"!$&'()*+,;=:@%";
+const IN_HOST: &[u8] = b"!$&'()*+,;=:[]<>\"";
+const IN_PATH: &[u8] = b"$&+,/:;=@";
+
+fn is_plain(byte: u8, allowed: &[u8]) -> bool {
+    byte.is_ascii_alphanumeric() || b"-._~".contains(&byte) || allowed.contains(&byte)
+}
+
+/// Percent-encodes all but the unreserved characters and those `allowed`.
+pub(super) fn escape(text: &[u8], allowed: &[u8]) -> String {
+    let mut escaped = String::new();
+    for &byte in text {
+        if is_plain(byte, allowed) {
+            escaped.push(byte.into());
+        } else {
+            escaped.push('%');
+            HEX.encode_append(&[byte], &mut escaped);
+        }
+    }
+    escaped
+}
+
+/// Fails on a `%` without two hex digits.
+pub(super) fn unescape(text: &[u8]) -> Option<Vec<u8>> {
+    unescape_only(text, |_| true)
+}
+
+fn unescape_only(text: &[u8], may_be_escaped: fn(u8) -> bool) -> Option<Vec<u8>> {
+    let mut pieces = text.split_str("%");
+    let mut plain = pieces.next().unwrap_or_default().to_vec();
+    for piece in pieces {
+        let ((digits, rest), mut byte) = (piece.split_at_checked(2)?, [0]);
+        HEX.decode_mut(digits, &mut byte).ok()?;
+        plain.push(byte.into_iter().find(|byte| may_be_escaped(*byte))?);
+        plain.extend(rest);
+    }
+    Some(plain)
+}
+
+fn cut<'a>(text: &'a [u8], separator: &str) -> (&'a [u8], &'a [u8]) {
+    text.split_once_str(separator).unwrap_or((text, b""))
+}
+
+/// The second half starts with the separator.
+fn cut_before<'a>(text: &'a [u8], separator: &str) -> (&'a [u8], &'a [u8]) {
+    text.find(separator).and_then(|place| text.split_at_checked(place)).unwrap_or((text, b""))
+}
+
+fn is_valid(text: &Value) -> Option<Value> {
+    Some(text.bytes().is_some_and(|text| !text.is_empty() && parse(&text).is_some()).into())
+}
+
+fn parse(text: &[u8]) -> Option<Value> {
+    let (text, fragment) = cut(text, "#");
+    if text.iter().any(u8::is_ascii_control) {
+        return None;
+    }
+    let (text, query) = cut(text, "?");
+    let (scheme, rest) =
+        text.split_once_str(":").filter(|(scheme, _)| is_scheme(scheme)).unwrap_or((b"", text));
+    let (authority, written_path): (&[u8], &[u8]) = match rest {
+        [b'/', b'/', b'/', ..] if scheme.is_empty() => (b"", rest),
+        [b'/', b'/', rest @ ..] => cut_before(rest, "/"),
+        [b'/', ..] => (b"", rest),
+        // What follows the scheme in `mailto:a@b` is no path.
+        _ if !scheme.is_empty() => (b"", b""),
+        _ if cut(rest, "/").0.contains(&b':') => return None,
+        _ => (b"", rest),
+    };
+    let scheme = scheme.to_ascii_lowercase();
+    let (hostname, port) = host_and_port(&scheme, authority)?;
+    let path = unescape(written_path)?;
+    // Go keeps the written path only if it would have escaped it in another way.
+    let raw_path = if escape(&path, IN_PATH).as_bytes() == written_path { &path } else { written_path };
+    let parts: [(&str, &[u8]); 7] = [
+        ("scheme", &scheme),
+        ("hostname", &hostname),
+        ("port", port),
+        ("path", &path),
+        ("raw_path", raw_path),
+        ("raw_query", query),
+        ("fragment", &unescape(fragment)?),
+    ];
+    Some(object(
+        parts.into_iter().filter(|(_, part)| !part.is_empty()).map(|(name, part)| (name, string(part))),
+    ))
+}
+
+fn is_scheme(text: &[u8]) -> bool {
+    text.first().is_some_and(u8::is_ascii_alphabetic)
+        && text.iter().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte))
+}
+
+fn host_and_port<'a>(scheme: &[u8], authority: &'a [u8]) -> Option<(Vec<u8>, &'a [u8])> {
+    let (user, host) = authority.rsplit_once_str("@").unwrap_or((b"", authority));
+    unescape(user).filter(|_| user.iter().all(|&byte| is_plain(byte, IN_USER)))?;
+    let is_allowed = |&byte: &u8| !byte.is_ascii() || byte == b'%' || is_plain(byte, IN_HOST);
+    if !host.iter().all(is_allowed) || host.rfind("[").is_some_and(|place| place > 0) {
+        return None;
+    }
+    let (hostname, port) = if let Some(literal) = host.strip_prefix(b"[") {
+        let (address, rest) = literal.rsplit_once_str("]")?;
+        (ipv6_literal(address)?, if rest.is_empty() { rest } else { rest.strip_prefix(b":")? })
+    } else {
+        // Other schemes may list several hosts, each with a port.
+        let is_web = matches!(scheme, b"http" | b"https");
+        let (name, port) =
+            if is_web { cut(host, ":") } else { host.rsplit_once_str(":").unwrap_or((host, b"")) };
+        (unescape_only(name, |byte| !byte.is_ascii() || byte == b'%')?, port)
+    };
+    port.iter().all(u8::is_ascii_digit).then_some((hostname, port))
+}
+
+/// An address, and perhaps `%25` and a zone.
+fn ipv6_literal(text: &[u8]) -> Option<Vec<u8>> {
+    let (address, zone) = cut_before(text, "%25");
+    address.to_str().ok()?.parse::<Ipv6Addr>().ok()?;
+    let zone = unescape_only(zone, |byte| b"% ".contains(&byte) || is_plain(byte, IN_HOST))?;
+    (zone != b"%").then(|| [address, &zone].concat())
+}

@@ -1,0 +1,86 @@
+//! `net.cidr_*`.
+
+mod merge;
+mod network;
+
+use self::network::{Network, ip};
+use super::Builtin::{Binary, Unary};
+use super::{MAX_GENERATED, Table};
+use crate::Value;
+use crate::context::halt;
+use crate::value::{Kind, Rego, array, set};
+
+pub(super) const TABLE: Table = &[
+    ("net.cidr_contains", Binary(|outer, inner| Some(cidr(outer)?.contains(host_or_cidr(inner)?).into()))),
+    ("net.cidr_contains_matches", Binary(contains_matches)),
+    ("net.cidr_expand", Unary(expand)),
+    ("net.cidr_intersects", Binary(intersects)),
+    ("net.cidr_is_valid", Unary(|text| Some(cidr(text).is_some().into()))),
+    ("net.cidr_merge", Unary(merge::merge)),
+];
+
+/// Comparing a pair costs far less than making an item.
+const MAX_PAIRS: usize = 64 * MAX_GENERATED;
+
+fn cidr(text: &Value) -> Option<Network> {
+    Network::cidr(&text.text()?)
+}
+
+fn host_or_cidr(text: &Value) -> Option<Network> {
+    Network::host_or_cidr(&text.text()?)
+}
+
+fn intersects(a: &Value, b: &Value) -> Option<Value> {
+    let (a, b) = (cidr(a)?, cidr(b)?);
+    Some((a.contains(b) || b.contains(a)).into())
+}
+
+fn expand(network: &Value) -> Option<Value> {
+    let network = cidr(network)?;
+    if network.host_mask() >= MAX_GENERATED as u128 {
+        return halt(format!(
+            "net.cidr_expand would make over {MAX_GENERATED} addresses; use net.cidr_contains"
+        ));
+    }
+    Some(set((network.first()..=network.last()).map(|address| ip(address).to_string())))
+}
+
+fn contains_matches(outer: &Value, inner: &Value) -> Option<Value> {
+    // OPA finds a fault only in what it comes to compare.
+    let outer = candidates(outer)?;
+    let inner = if outer.is_empty() { Vec::new() } else { candidates(inner)? };
+    let outer = if inner.is_empty() { Vec::new() } else { outer };
+    let outer: Vec<_> = outer.iter().map(|(key, text)| Some((key, cidr(text)?))).collect::<Option<_>>()?;
+    let inner: Vec<_> =
+        inner.iter().map(|(key, text)| Some((key, host_or_cidr(text)?))).collect::<Option<_>>()?;
+    let too_many = || halt("net.cidr_contains_matches has too many pairs; give it fewer networks");
+    if outer.len().saturating_mul(inner.len()) > MAX_PAIRS {
+        return too_many();
+    }
+    let mut matches = Vec::new();
+    for &(outer_key, network) in &outer {
+        let contained = inner.iter().filter(|(_, other)| network.contains(*other));
+        matches.extend(contained.map(|&(inner_key, _)| [outer_key, inner_key]));
+        if matches.len() > MAX_GENERATED {
+            return too_many();
+        }
+    }
+    Some(set(matches.into_iter().map(|keys| array(keys.map(Value::clone)))))
+}
+
+/// Each member's key, and its network: the member itself, or the first of an array.
+fn candidates(operand: &Value) -> Option<Vec<(Value, &Value)>> {
+    let members: Vec<(Value, &Value)> = match operand.kind() {
+        Kind::String => vec![(operand.clone(), operand)],
+        Kind::Array(items) => (0_i64..).map(Value::from).zip(items).collect(),
+        Kind::Set(items) => items.iter().map(|item| (item.clone(), item)).collect(),
+        Kind::Object(object) => object.iter().map(|(key, item)| (key.clone(), item)).collect(),
+        _ => Vec::new(),
+    };
+    let candidates = members.into_iter().map(|(key, member)| match member.kind() {
+        Kind::String => Some((key, member)),
+        Kind::Array([first, ..]) => Some((key, first)),
+        _ => None,
+    });
+    candidates.collect()
+}
