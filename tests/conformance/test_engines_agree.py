@@ -1,0 +1,49 @@
+"""Generated policies get OPA's answers from every engine. `tools/compare-engines` makes longer runs."""
+
+import json
+
+import pytest
+
+from harness.process import ashlar_binary, opa_binary, run
+from harness.rego import runner, signatures
+from harness.rego.comparison import DIFFERENT, REFUSED, SAME, Comparison
+from harness.rego.engines import operations
+from harness.servers import ENGINES
+
+PAIRS = 8000
+
+
+@pytest.fixture(scope="module")
+def report():
+    comparison = Comparison(ashlar_binary(), operations(ashlar_binary()), ENGINES)
+    return runner.run(comparison, seed=1, pairs=PAIRS, jobs=2)
+
+
+def examples(report, engine, verdict):
+    found = [finding for finding in report.findings if (finding.engine, finding.verdict) == (engine, verdict)]
+    return "\n\n".join(runner.reproduction(group[0]) for group in runner.grouped(found)[:3])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_no_answer_differs_from_opas(report, engine):
+    if differences := examples(report, engine, DIFFERENT):
+        pytest.fail(f"{runner.summary(report, ENGINES)}\n\n{differences}", pytrace=False)
+    assert report.classes[engine, SAME] > PAIRS / 2
+
+
+def test_the_embedded_engine_loads_all_that_opa_accepts(report):
+    assert not report.classes["embedded", REFUSED], examples(report, "embedded", REFUSED)
+
+
+def test_most_policies_are_valid_and_most_results_defined(report):
+    counts = report.counts
+    assert counts["valid"] > 0.85 * counts["policies"] and counts["offered"] > 20
+    assert counts["defined"] > 0.8 * counts["pairs"] and counts["defined_rules"] > 0.6 * counts["rules"]
+    assert 0.01 * counts["pairs"] < counts["failing"] < 0.1 * counts["pairs"]
+
+
+def test_the_generator_knows_every_pure_built_in():
+    built_ins = json.loads(run([opa_binary(), "capabilities", "--current"]))["builtins"]
+    current = {built_in["name"] for built_in in built_ins if not built_in.get("deprecated")}
+    wanted = {name for name in current if not signatures.LEFT_OUT.fullmatch(name)}
+    assert {signature.name for signature in signatures.ALL} == wanted
