@@ -29,6 +29,7 @@ mod yaml;
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
+pub(crate) use self::collections::merge;
 use crate::Value;
 
 /// The time limit can't interrupt a built-in, so one that makes much out of little halts beyond this many items.
