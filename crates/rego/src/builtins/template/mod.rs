@@ -1,0 +1,44 @@
+//! The everyday part of Go's text/template. The rest of that language halts.
+
+mod functions;
+mod lexer;
+mod parser;
+mod renderer;
+
+use bstr::ByteSlice;
+
+use super::Builtin::Binary;
+use super::Table;
+use crate::Value;
+use crate::context::halt;
+use crate::value::text::unicode::is_printable;
+use crate::value::{Kind, Rego, string};
+
+pub(super) const TABLE: Table = &[("strings.render_template", Binary(render))];
+
+fn render(template: &Value, variables: &Value) -> Option<Value> {
+    let template = template.bytes().filter(|_| variables.object().is_some() && is_json(variables))?;
+    let nodes = parser::parse(lexer::tokens(&template)?)?;
+    Some(string(renderer::render(&nodes, variables)?.replace("<no value>", "<undefined>")))
+}
+
+fn unsupported<T>(what: &str) -> Option<T> {
+    halt(format!("strings.render_template doesn't support {what}; compute the value in Rego"))
+}
+
+/// OPA reads the Rego text of the variables as JSON. That fails for a set, a key that is no string, and a
+/// character that Go writes with an escape of its own.
+fn is_json(value: &Value) -> bool {
+    let is_shared = |c| matches!(c, '\x08'..='\n' | '\x0c' | '\r' | '\u{80}'..='\u{ffff}') || is_printable(c);
+    match value {
+        Value::String(text) => text.chars().all(is_shared),
+        _ => match value.kind() {
+            Kind::Array(items) => items.iter().all(is_json),
+            Kind::Object(entries) => {
+                entries.iter().all(|(key, item)| key.bytes().is_some() && is_json(key) && is_json(item))
+            }
+            Kind::Null | Kind::Bool(_) | Kind::Number => true,
+            Kind::Undefined | Kind::String | Kind::Set(_) => false,
+        },
+    }
+}
