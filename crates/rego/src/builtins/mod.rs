@@ -4,6 +4,7 @@
 
 mod aggregates;
 mod arithmetic;
+mod aws;
 mod collections;
 mod crypto;
 mod documents;
@@ -51,6 +52,7 @@ type Table = &'static [(&'static str, Builtin)];
 const TABLES: &[Table] = &[
     aggregates::TABLE,
     arithmetic::TABLE,
+    aws::TABLE,
     collections::TABLE,
     crypto::TABLE,
     documents::TABLE,
