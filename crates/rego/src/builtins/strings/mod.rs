@@ -156,3 +156,8 @@ fn template_string(parts: &Value) -> Option<Value> {
     }
     Some(string(made))
 }
+
+/// Puts a backslash before each special byte.
+pub(super) fn escape(text: &[u8], special: &[u8]) -> impl Iterator<Item = u8> {
+    text.iter().flat_map(|byte| special.contains(byte).then_some(b'\\').into_iter().chain([*byte]))
+}

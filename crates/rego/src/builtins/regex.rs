@@ -1,3 +1,0 @@
-use super::Table;
-
-pub(super) const TABLE: Table = &[];
