@@ -23,12 +23,24 @@ thread_local! {
 }
 
 impl Context {
-    /// Runs `work` with this as the thread's context. Fails if a built-in has halted.
+    /// Fails if the evaluation's answer may not be OPA's. `documents` are its data and input.
+    pub(crate) fn check(&mut self, documents: [&Value; 2]) -> Result<(), String> {
+        self.halted.take().map_or_else(|| self.spellings.check(documents), Err)
+    }
+
+    /// Runs `work` with this as the thread's context, and fails if a built-in has halted. It is for a caller that
+    /// keeps numbers as text between calls.
     pub fn enter<T>(&mut self, work: impl FnOnce() -> T) -> Result<T, String> {
+        self.spellings = Spellings::default();
+        let outcome = self.enter_unchecked(work);
+        self.check([&Value::Null; 2]).map(|()| outcome)
+    }
+
+    pub(crate) fn enter_unchecked<T>(&mut self, work: impl FnOnce() -> T) -> T {
         with(|current| std::mem::swap(current, self));
         let outcome = work();
         with(|current| std::mem::swap(current, self));
-        self.halted.take().map_or(Ok(outcome), Err)
+        outcome
     }
 }
 

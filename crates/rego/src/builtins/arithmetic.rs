@@ -102,5 +102,7 @@ fn range(from: &Value, to: &Value, step: &Value) -> Option<Value> {
 
 fn random(key: &Value, limit: &Value) -> Option<Value> {
     let (_, limit) = (key.bytes()?, limit.int()?.unsigned_abs().max(1));
-    Some(remember(array(["rand.intn".into(), key.clone(), limit.into()]), || rand::random_range(0..limit).into()))
+    Some(remember(array(["rand.intn".into(), key.clone(), limit.into()]), || {
+        rand::random_range(0..limit).into()
+    }))
 }

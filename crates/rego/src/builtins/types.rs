@@ -3,6 +3,7 @@
 use super::Builtin::{Binary, Unary};
 use super::Table;
 use crate::Value;
+use crate::context::halt;
 use crate::value::{Kind, Rego, compare, number};
 
 pub(super) const TABLE: Table = &[
@@ -33,10 +34,21 @@ fn to_number(value: &Value) -> Option<Value> {
         Kind::Null => Some(0.into()),
         Kind::Bool(flag) => Some(i64::from(flag).into()),
         Kind::Number => Some(value.clone()),
-        _ => {
-            let text = value.text()?;
-            text.parse::<f64>().ok().filter(|float| float.is_finite())?;
-            number::parse(&text)
-        }
+        _ => parse_number(&value.text()?),
     }
+}
+
+/// Go's syntax for floats, which lets `_` stand between digits.
+fn parse_number(text: &str) -> Option<Value> {
+    let unsigned = text.trim_start_matches(['+', '-']).to_ascii_lowercase();
+    if unsigned.starts_with("0x") && unsigned.contains('p') {
+        return halt("to_number can't read a hexadecimal float");
+    }
+    let is_between_digits = |(at, _)| {
+        let digit = |at: usize| text.as_bytes().get(at).is_some_and(u8::is_ascii_digit);
+        digit(usize::wrapping_sub(at, 1)) && digit(at + 1)
+    };
+    let plain = text.match_indices('_').all(is_between_digits).then(|| text.replace('_', ""))?;
+    plain.parse::<f64>().ok().filter(|float| float.is_finite())?;
+    number::parse(&plain)
 }

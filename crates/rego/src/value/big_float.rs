@@ -84,7 +84,8 @@ impl BigFloat {
 
     pub fn multiply(&self, other: &Self) -> Self {
         let ((a, b), (c, d)) = (self.ratio(), other.ratio());
-        Self::nearest(&(a * c), &(b * d), self.precision_with(other)).signed(self.is_negative != other.is_negative)
+        Self::nearest(&(a * c), &(b * d), self.precision_with(other))
+            .signed(self.is_negative != other.is_negative)
     }
 
     pub fn divide(&self, other: &Self) -> Option<Self> {

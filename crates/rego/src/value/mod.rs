@@ -8,7 +8,7 @@
 mod big_float;
 mod decimal;
 mod json;
-pub(crate) mod number;
+pub mod number;
 mod order;
 mod spelling;
 pub(crate) mod text;
@@ -169,7 +169,8 @@ impl Rego for Value {
 /// A string of any bytes.
 pub fn string(bytes: impl AsRef<[u8]>) -> Value {
     let bytes = bytes.as_ref();
-    str::from_utf8(bytes).map_or_else(|_| boxed(array(bytes.iter().map(|&byte| i64::from(byte)))), Value::from)
+    str::from_utf8(bytes)
+        .map_or_else(|_| boxed(array(bytes.iter().map(|&byte| i64::from(byte)))), Value::from)
 }
 
 pub fn array(items: impl IntoIterator<Item = impl Into<Value>>) -> Value {

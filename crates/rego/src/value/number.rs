@@ -18,7 +18,7 @@ fn too_long<T>() -> Option<T> {
 }
 
 /// The number that this text spells, which must be in JSON's syntax or have a `+` or a bare `.`.
-pub(crate) fn parse(text: &str) -> Option<Value> {
+pub fn parse(text: &str) -> Option<Value> {
     if let Some(integer) = text.parse::<i64>().ok().filter(|_| text != "-0") {
         return Some(integer.into());
     }
@@ -53,14 +53,16 @@ pub(crate) fn from_big_float(float: &BigFloat) -> Option<Value> {
 /// The text that JSON from Ashlar has for a number.
 pub(super) fn usual_text(value: &Value) -> Option<String> {
     match value {
-        Value::Number(_) if is_float(value) => Some(serde_json::Number::from_f64(to_f64(value)?)?.to_string()),
+        Value::Number(_) if is_float(value) => {
+            Some(serde_json::Number::from_f64(to_f64(value)?)?.to_string())
+        }
         Value::Number(integer) => Some(integer.as_big()?.to_string()),
         _ => Some(unboxed(value)?.as_string().ok()?.to_string()),
     }
 }
 
 /// The text that OPA has for a number.
-pub(crate) fn text(value: &Value) -> Option<String> {
+pub fn text(value: &Value) -> Option<String> {
     context::with(|context| context.spellings.unusual(value)).or_else(|| usual_text(value))
 }
 
@@ -75,8 +77,8 @@ pub(super) fn int(value: &Value) -> Option<i64> {
     match value {
         Value::Number(_) if is_float(value) => {
             let whole = value.as_i64().ok()?;
-            let text = context::with(|context| context.spellings.unusual(value));
-            (!text.is_some_and(|text| text.contains(['e', 'E']))).then_some(whole)
+            let has_exponent = context::with(|context| context.spellings.has_exponent(value));
+            (!has_exponent || !text(value)?.contains(['e', 'E'])).then_some(whole)
         }
         Value::Number(integer) => integer.as_i64(),
         _ => None,

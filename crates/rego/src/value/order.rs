@@ -15,7 +15,9 @@ pub fn compare(a: &Value, b: &Value) -> Ordering {
         (Kind::Bool(a), Kind::Bool(b)) => a.cmp(&b),
         (Kind::Number, Kind::Number) => number::decimal(a).cmp(&number::decimal(b)),
         (Kind::String, Kind::String) => a.bytes().cmp(&b.bytes()),
-        (Kind::Array(_), Kind::Array(_)) | (Kind::Set(_), Kind::Set(_)) | (Kind::Object(_), Kind::Object(_)) => {
+        (Kind::Array(_), Kind::Array(_))
+        | (Kind::Set(_), Kind::Set(_))
+        | (Kind::Object(_), Kind::Object(_)) => {
             let (a, b) = (parts(a), parts(b));
             let first_difference = a.iter().zip(&b).map(|(a, b)| compare(a, b)).find(|order| order.is_ne());
             first_difference.unwrap_or(a.len().cmp(&b.len()))

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Kind, Rego, Value, number};
+use crate::context;
 
 /// Numbers other than plain integers, each with its texts.
 #[derive(Clone, Default)]
@@ -22,17 +23,24 @@ impl Spellings {
         }
     }
 
-    pub fn extend(&mut self, other: &Self) {
-        for (value, texts) in other.texts.iter().flat_map(|texts| texts.iter()) {
-            texts.iter().for_each(|text| self.note(value, text));
+    /// Makes them known to the thread's evaluation.
+    pub fn announce(&self) {
+        for (value, texts) in self.texts.iter().flat_map(|texts| texts.iter()) {
+            context::with(|context| texts.iter().for_each(|text| context.spellings.note(value, text)));
         }
+    }
+
+    pub fn has_exponent(&self, value: &Value) -> bool {
+        let texts = self.texts.as_ref().and_then(|texts| texts.get(value));
+        texts.is_some_and(|texts| texts.iter().any(|text| text.contains(['e', 'E'])))
     }
 
     /// The number's text, if it is an unusual one.
     pub fn unusual(&mut self, value: &Value) -> Option<String> {
         let (noted, texts) = self.texts.as_ref()?.get_key_value(value)?;
         // `1` equals `1.0`, but was not written so.
-        let usual = number::usual_text(value).filter(|_| number::is_float(noted) == number::is_float(value))?;
+        let usual =
+            number::usual_text(value).filter(|_| number::is_float(noted) == number::is_float(value))?;
         let unusual = texts.iter().find(|text| **text != usual)?.clone();
         self.printed.push((value.clone(), texts.len() > 1));
         Some(unusual)

@@ -1,0 +1,161 @@
+//! Rewrites Rego into a few kinds of statement, and refuses what OPA refuses.
+//!
+//! The passes are those of OPA's compiler, in its order, because what a policy means depends on them: which
+//! operands a `not` covers, for one.
+
+mod hoist;
+pub(crate) mod ir;
+mod metadata;
+mod order;
+mod resolve;
+mod scope;
+mod terms;
+pub(crate) mod tree;
+mod types;
+
+use std::collections::BTreeMap;
+
+use self::ir::{Callee, Root, RuleId, Term, all_statements};
+use self::resolve::{Resolver, Surroundings};
+use self::scope::Globals;
+use self::tree::{Node, Written, dotted};
+use crate::error::{Checked, CompileError, problem};
+use crate::program::{Definition, Rule};
+use crate::syntax::{self, Expr};
+use crate::{Module, Program};
+
+impl Program {
+    /// With `allows_custom_builtins`, an unknown function with a dot in its name is taken to be one that a custom
+    /// build of OPA has.
+    pub fn compile(modules: &[&Module], allows_custom_builtins: bool) -> Result<Self, CompileError> {
+        let (tree, written) = Node::build(modules)?;
+        let surroundings: Vec<_> = (modules.iter().copied().zip(globals(modules)))
+            .map(|(module, globals)| Surroundings {
+                modules,
+                module,
+                tree: &tree,
+                rules: &written,
+                globals,
+                allows_custom_builtins,
+            })
+            .collect();
+        let (mut rules, mut definitions) = (Vec::new(), Vec::new());
+        for (id, place) in written.iter().enumerate() {
+            let first = definitions.len();
+            for &(module, rule) in &place.parts {
+                let Some(around) = surroundings.get(module) else { continue };
+                for (position, branch) in rule.branches.iter().enumerate() {
+                    let compiled = define(around, place, rule, branch);
+                    let compiled = compiled.map_err(|problem| problem.in_file(&around.module.file))?;
+                    definitions.push(Definition { module, rule: id, is_else: position > 0, ..compiled });
+                }
+            }
+            rules.push(Rule::new(place.path.clone(), place.shape, first, &definitions));
+        }
+        let files = modules.iter().map(|module| module.file.clone()).collect();
+        let program = Self { files, tree, rules, definitions };
+        types::check(&program, &program.dependencies_first()?)?;
+        Ok(program)
+    }
+
+    /// The rules that a definition may evaluate directly, each with the line that does.
+    pub(crate) fn dependencies(&self, definition: &Definition) -> Vec<(RuleId, u32)> {
+        let mut found = Vec::new();
+        for statement in all_statements(&definition.body) {
+            let mut rules = Vec::new();
+            for term in statement.terms() {
+                if let Term::Ref(Root::Data, path) = term {
+                    self.tree.reachable(path, &mut rules);
+                }
+            }
+            for callee in statement.callees() {
+                if let Callee::Function(id) = callee {
+                    rules.push(*id);
+                }
+            }
+            found.extend(rules.into_iter().map(|id| (id, statement.line)));
+        }
+        found
+    }
+
+    /// Every rule, after those that it needs.
+    fn dependencies_first(&self) -> Result<Vec<RuleId>, CompileError> {
+        let (mut finished, mut order) = (BTreeMap::new(), Vec::new());
+        (0..self.rules.len()).try_for_each(|id| self.visit(id, &mut finished, &mut order))?;
+        Ok(order)
+    }
+
+    fn visit(
+        &self,
+        id: RuleId,
+        finished: &mut BTreeMap<RuleId, bool>,
+        order: &mut Vec<RuleId>,
+    ) -> Result<(), CompileError> {
+        if finished.contains_key(&id) {
+            return Ok(());
+        }
+        finished.insert(id, false);
+        for definition in self.definitions_of(id) {
+            for (needed, line) in self.dependencies(definition) {
+                if let Some(rule) = self.rules.get(needed).filter(|_| finished.get(&needed) == Some(&false)) {
+                    let message = format!("{} depends on itself, which Rego forbids", dotted(&rule.path));
+                    return Err(self.error(definition, line, message));
+                }
+                crate::with_stack(|| self.visit(needed, finished, order))?;
+            }
+        }
+        finished.insert(id, true);
+        order.push(id);
+        Ok(())
+    }
+}
+
+/// For each module.
+fn globals<'a>(modules: &[&'a Module]) -> Vec<Globals<'a>> {
+    let mut packages: BTreeMap<&[String], Globals> = BTreeMap::new();
+    for module in modules {
+        for rule in &module.rules {
+            let path =
+                ["data"].into_iter().chain(module.package.iter().chain([&rule.name]).map(String::as_str));
+            packages.entry(&module.package).or_default().insert(&rule.name, path.collect());
+        }
+    }
+    let with_imports = |module: &&'a Module| {
+        let mut globals = packages.get(module.package.as_slice()).cloned().unwrap_or_default();
+        for import in &module.imports {
+            globals.insert(&import.name, import.path.iter().map(String::as_str).collect());
+        }
+        globals
+    };
+    modules.iter().map(with_imports).collect()
+}
+
+/// The way out for a name that was meant to be a package.
+fn import_hint(modules: &[&Module], name: &str) -> Option<String> {
+    let prefixes = modules
+        .iter()
+        .filter_map(|module| module.package.get(..=module.package.iter().position(|part| part == name)?));
+    Some(format!("; add `import data.{}` to this file", prefixes.min_by_key(|path| path.len())?.join(".")))
+}
+
+fn define(
+    around: &Surroundings,
+    place: &Written,
+    rule: &syntax::Rule,
+    branch: &syntax::Branch,
+) -> Checked<Definition> {
+    let names =
+        around.module.package.iter().chain([&rule.name]).map(|name| Expr::Scalar(name.as_str().into()));
+    let keys: Vec<_> = names.chain(rule.path.iter().cloned()).skip(place.path.len()).collect();
+    let mut resolver = Resolver::new(around, rule, branch.line);
+    let (parameters, mut body) = resolver.definition(&keys, branch)?;
+    let mut names = resolver.scope.names;
+    let bound = parameters.iter().flat_map(Term::pattern_variables).collect();
+    if let Err(order::Unsafe { variable, line }) = order::order(&mut body, bound, &names) {
+        let name = names.get(variable).map_or("_", String::as_str);
+        let hint = import_hint(around.modules, name).unwrap_or_default();
+        return problem(line, format!("the variable {name} is unsafe: nothing gives it a value{hint}"));
+    }
+    hoist::hoist(&mut body, &mut names);
+    Ok(Definition::new(tree::path_of(around.module, rule), rule, branch.line, parameters, body))
+}

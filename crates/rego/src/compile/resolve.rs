@@ -1,0 +1,269 @@
+//! From a definition as written to statements.
+
+use std::collections::BTreeMap;
+use std::mem::{replace, take};
+
+use super::ir::{Action, Body, Connective, Modifier, Root, Statement, Term};
+use super::scope::{Globals, Scope, pattern_names};
+use super::tree::{Node, Written};
+use crate::error::{Checked, problem};
+use crate::syntax::{Branch, Expr, Form, Literal, Operand, Rule};
+use crate::{Module, Value};
+
+/// What the definitions of one module are resolved against.
+pub(super) struct Surroundings<'a> {
+    pub modules: &'a [&'a Module],
+    pub module: &'a Module,
+    pub tree: &'a Node,
+    pub rules: &'a [Written<'a>],
+    pub globals: Globals<'a>,
+    pub allows_custom_builtins: bool,
+}
+
+pub(super) struct Resolver<'a> {
+    pub around: &'a Surroundings<'a>,
+    pub rule: &'a Rule,
+    pub scope: Scope,
+    /// The body that is being made, and the line and `with` that its next statement gets.
+    body: Body,
+    pub line: u32,
+    with: Vec<Modifier>,
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(around: &'a Surroundings<'a>, rule: &'a Rule, line: u32) -> Self {
+        Self { around, rule, scope: Scope::default(), body: Vec::new(), line, with: Vec::new() }
+    }
+
+    /// The parameters, and a body that yields `keys` and then the value.
+    pub fn definition(&mut self, keys: &[Expr], branch: &Branch) -> Checked<(Vec<Term>, Body)> {
+        let rule = self.rule;
+        self.scope.enter(&branch.body);
+        for (name, line) in rule.parameters.iter().flat_map(pattern_names) {
+            if self.scope.declared(name).is_none() {
+                self.scope.declare(name, line)?;
+            }
+        }
+        let mut parameters = self.terms(&rule.parameters)?;
+        if !self.body.is_empty() {
+            return problem(branch.line, "a function's parameters can't hold a call");
+        }
+        self.literals(&branch.body)?;
+        self.line = branch.line;
+        parameters = parameters.into_iter().map(|parameter| self.evaluated(parameter)).collect();
+        self.head(keys.iter().chain([&branch.value]))?;
+        self.scope.leave()?;
+        Ok((parameters, take(&mut self.body)))
+    }
+
+    pub fn emit(&mut self, action: Action) {
+        self.body.push(Statement { action, with: self.with.clone(), line: self.line });
+    }
+
+    /// A new variable that holds the term's value.
+    pub fn named(&mut self, term: Term) -> usize {
+        let variable = self.scope.fresh("");
+        self.emit(Action::Unify { left: Term::Var(variable), right: term, is_assignment: false });
+        variable
+    }
+
+    fn evaluated(&mut self, term: Term) -> Term {
+        if term.needs_evaluation() { Term::Var(self.named(term)) } else { term }
+    }
+
+    pub fn head<'e>(&mut self, head: impl IntoIterator<Item = &'e Expr>) -> Checked<()> {
+        let terms = self.terms(head)?;
+        let terms = terms.into_iter().map(|term| self.evaluated(term)).collect();
+        self.emit(Action::Yield(terms));
+        Ok(())
+    }
+
+    /// Makes a body of its own out of what `fill` emits.
+    pub fn apart(&mut self, fill: impl FnOnce(&mut Self) -> Checked<()>) -> Checked<Body> {
+        let outer = (take(&mut self.body), self.line, take(&mut self.with));
+        crate::with_stack(|| fill(self))?;
+        (self.line, self.with) = (outer.1, outer.2);
+        Ok(replace(&mut self.body, outer.0))
+    }
+
+    /// The same with a scope of its own.
+    pub fn closure(
+        &mut self,
+        body: &[Literal],
+        fill: impl FnOnce(&mut Self) -> Checked<()>,
+    ) -> Checked<Body> {
+        self.scope.enter(body);
+        let body = self.apart(fill)?;
+        self.scope.leave().map(|()| body)
+    }
+
+    pub fn literals(&mut self, body: &[Literal]) -> Checked<()> {
+        for literal in body {
+            self.line = literal.line;
+            self.modified(&literal.with, |resolver| {
+                let action = resolver.action(&literal.form)?;
+                action.into_iter().for_each(|action| resolver.emit(action));
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    /// All that `fill` emits gets these modifiers. Their values are evaluated before it, without them.
+    pub fn modified(
+        &mut self,
+        with: &[(Expr, Expr)],
+        fill: impl FnOnce(&mut Self) -> Checked<()>,
+    ) -> Checked<()> {
+        let mut modifiers = Vec::new();
+        for (target, value) in with {
+            modifiers.push(self.modifier(target, value)?);
+        }
+        self.with = modifiers;
+        fill(self)?;
+        self.with.clear();
+        Ok(())
+    }
+
+    fn modifier(&mut self, target: &Expr, value: &Expr) -> Checked<Modifier> {
+        let function = |resolver: &Self, expr: &Expr| resolver.function(&expr.names()?);
+        let mocked = function(self, target);
+        if let (Some((mocked, arity)), Some((replacement, other_arity))) =
+            (mocked.clone(), function(self, value))
+        {
+            if arity != other_arity {
+                return problem(
+                    self.line,
+                    format!("the replacement takes {other_arity} arguments, not {arity}"),
+                );
+            }
+            return Ok(Modifier::Function(mocked, replacement));
+        }
+        let value = self.term(value)?;
+        let value = self.evaluated(value);
+        if let Some((mocked, _)) = mocked {
+            return Ok(Modifier::Result(mocked, value));
+        }
+        let Some((root, path)) = target.names().and_then(|names| self.document(&names)) else {
+            return problem(self.line, "`with` replaces a function, or a constant path in `input` or `data`");
+        };
+        if root == Root::Input {
+            return Ok(Modifier::Input(path, value));
+        }
+        if self.around.tree.descend(&path).is_some_and(|(_, rest)| !rest.is_empty()) {
+            return problem(self.line, "`with` can't replace a part of a rule's value");
+        }
+        Ok(Modifier::Data(path, value))
+    }
+
+    /// Where names lead, if they start at `input`, `data`, an import or a rule.
+    pub fn document(&self, names: &[String]) -> Option<(Root, Vec<Value>)> {
+        let (first, rest) = names.split_first()?;
+        let global = self.around.globals.get(first.as_str()).filter(|_| !self.scope.hides(first));
+        let first = [first.as_str()];
+        let mut path =
+            global.map_or(&first[..], Vec::as_slice).iter().copied().chain(rest.iter().map(String::as_str));
+        let root = match path.next()? {
+            "input" => Root::Input,
+            "data" => Root::Data,
+            _ => return None,
+        };
+        Some((root, path.map(Value::from).collect()))
+    }
+
+    /// A declaration and `print` leave nothing to do.
+    fn action(&mut self, form: &Form) -> Checked<Option<Action>> {
+        let unify = |left, right, is_assignment| Action::Unify { left, right, is_assignment };
+        Ok(Some(match form {
+            Form::Expr(Expr::Call(call)) => return self.call_statement(call),
+            Form::Expr(expr) => Action::Test(self.term(expr)?),
+            Form::Unify(left, right) => unify(self.term(left)?, self.term(right)?, false),
+            Form::Assign(pattern, value) => {
+                let value = self.term(value)?;
+                if !is_assignable(pattern) {
+                    return problem(
+                        self.line,
+                        "only variables, and arrays and objects of them, can be assigned",
+                    );
+                }
+                self.declare(pattern_names(pattern))?;
+                unify(self.term(pattern)?, value, true)
+            }
+            Form::Declare(names) => {
+                return names
+                    .iter()
+                    .try_for_each(|name| self.scope.declare_for_later(name, self.line))
+                    .map(|()| None);
+            }
+            Form::SomeIn { key, value, domain } => {
+                let names: BTreeMap<_, _> = key.iter().chain([value]).flat_map(pattern_names).collect();
+                self.declare(names)?;
+                let value = self.term(value)?;
+                let key = key.clone().unwrap_or(Expr::Name("_".to_owned(), self.line));
+                unify(value, self.reference(domain, &[key])?, false)
+            }
+            Form::Every { key, value, domain, body } => self.every(key.as_deref(), value, domain, body)?,
+            Form::Negated(form) => {
+                if matches!(**form, Form::Assign(..)) {
+                    return problem(self.line, "`not` can't stand before an assignment");
+                }
+                Action::Negated(Box::new(
+                    self.action(form)?.unwrap_or(Action::Test(Term::Const(true.into()))),
+                ))
+            }
+            Form::Not(operand) => self.logical(Connective::Not, &[operand])?,
+            Form::And(left, right) => self.logical(Connective::And, &[left, right])?,
+            Form::Or(left, right) => self.logical(Connective::Or, &[left, right])?,
+        }))
+    }
+
+    fn declare<'n>(&mut self, names: impl IntoIterator<Item = (&'n str, u32)>) -> Checked<()> {
+        names.into_iter().try_for_each(|(name, line)| self.scope.declare(name, line).map(drop))
+    }
+
+    fn every(&mut self, key: Option<&str>, value: &str, domain: &Expr, body: &[Literal]) -> Checked<Action> {
+        let domain = self.term(domain)?;
+        let (domain, mut variables) = (Term::Var(self.named(domain)), (0, 0));
+        let body = self.closure(body, |resolver| {
+            let Self { scope, line, .. } = resolver;
+            variables = (scope.declare(key.unwrap_or("_"), *line)?, scope.declare(value, *line)?);
+            resolver.literals(body)
+        })?;
+        Ok(Action::Every { key: variables.0, value: variables.1, domain, body })
+    }
+
+    fn logical(&mut self, connective: Connective, written: &[&Operand]) -> Checked<Action> {
+        let (mut operands, mut outer) = (Vec::new(), Vec::new());
+        for Operand { body, has_braces } in written {
+            if *has_braces {
+                operands.push(self.closure(body, |resolver| resolver.literals(body))?);
+                continue;
+            }
+            let binds =
+                |form: &Form| matches!(form, Form::Assign(..) | Form::SomeIn { .. } | Form::Declare(_));
+            if body.iter().any(|literal| binds(&literal.form)) {
+                return problem(self.line, "an operand that declares a variable needs braces");
+            }
+            let body = self.apart(|resolver| resolver.literals(body))?;
+            outer.extend(self.written_variables(&body));
+            operands.push(body);
+        }
+        Ok(Action::Logical { connective, operands, outer })
+    }
+
+    /// Those that the author named, or left as `_`.
+    pub fn written_variables(&self, body: &Body) -> Vec<Term> {
+        let is_written =
+            |variable: &usize| self.scope.names.get(*variable).is_some_and(|name| !name.is_empty());
+        body.iter().flat_map(Statement::variables).filter(is_written).map(Term::Var).collect()
+    }
+}
+
+fn is_assignable(pattern: &Expr) -> bool {
+    match pattern {
+        Expr::Name(..) => true,
+        Expr::Array(items) => items.iter().all(is_assignable),
+        Expr::Object(entries) => entries.iter().all(|(_, value)| is_assignable(value)),
+        _ => false,
+    }
+}

@@ -1,0 +1,162 @@
+//! The packages and rules under `data`.
+
+use std::collections::BTreeMap;
+
+use super::ir::{RuleId, Term};
+use crate::error::{CompileError, Problem};
+use crate::syntax::{self, Expr};
+use crate::value::Rego;
+use crate::{Module, Value};
+
+/// A rule has no children.
+#[derive(Default)]
+pub(crate) struct Node {
+    pub children: BTreeMap<Value, Node>,
+    pub rule: Option<RuleId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// One value.
+    Value,
+    Set,
+    /// Its head has a variable key.
+    Object,
+    Function(usize),
+}
+
+/// All that is written for one place. An object takes in the rules below it.
+pub(super) struct Written<'a> {
+    pub path: Vec<Value>,
+    pub shape: Shape,
+    /// Each with the number of its module.
+    pub parts: Vec<(usize, &'a syntax::Rule)>,
+}
+
+pub(crate) fn dotted(path: &[Value]) -> String {
+    let field = |key: &Value| match key.text() {
+        Some(name) if name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') => format!(".{name}"),
+        _ => format!("[{}]", crate::value::to_rego(key)),
+    };
+    format!("data{}", path.iter().map(field).collect::<String>())
+}
+
+/// The package, then the head up to its first key that is no scalar.
+pub(super) fn path_of(module: &Module, rule: &syntax::Rule) -> Vec<Value> {
+    let keys =
+        rule.path.iter().map_while(|key| if let Expr::Scalar(key) = key { Some(key.clone()) } else { None });
+    module.package.iter().chain([&rule.name]).map(|name| name.as_str().into()).chain(keys).collect()
+}
+
+fn shape_of(rule: &syntax::Rule) -> Shape {
+    match rule.parameters.len() {
+        _ if !rule.path.iter().all(|key| matches!(key, Expr::Scalar(_))) => Shape::Object,
+        0 if rule.is_set => Shape::Set,
+        0 => Shape::Value,
+        arity => Shape::Function(arity),
+    }
+}
+
+fn line_of(rule: &syntax::Rule) -> u32 {
+    rule.branches.first().map_or(0, |branch| branch.line)
+}
+
+impl Node {
+    pub(super) fn build<'a>(modules: &[&'a Module]) -> Result<(Self, Vec<Written<'a>>), CompileError> {
+        let numbered = modules.iter().copied().enumerate();
+        let mut all: Vec<_> = numbered
+            .flat_map(|(number, module)| {
+                module.rules.iter().map(move |rule| (path_of(module, rule), number, rule))
+            })
+            .collect();
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        let file = |number: usize| modules.get(number).map_or("", |module| module.file.as_str());
+        let mut rules: Vec<Written> = Vec::new();
+        for (path, number, rule) in all {
+            let refuse = |message| Err(Problem { line: line_of(rule), message }.in_file(file(number)));
+            if shape_of(rule) == Shape::Object && (rule.is_default || !rule.parameters.is_empty()) {
+                return refuse("a function or a default can have no variable key in its name".to_owned());
+            }
+            let Some(written) = rules.last_mut().filter(|written| path.starts_with(&written.path)) else {
+                rules.push(Written { path, shape: shape_of(rule), parts: vec![(number, rule)] });
+                continue;
+            };
+            if let Some((clash, (other, earlier))) = written.clash(&path, rule) {
+                return refuse(format!("{} {clash} at {}:{}", dotted(&path), file(other), line_of(earlier)));
+            }
+            written.parts.push((number, rule));
+        }
+
+        let mut tree = Self::default();
+        for (id, written) in rules.iter().enumerate() {
+            written
+                .path
+                .iter()
+                .fold(&mut tree, |node, key| node.children.entry(key.clone()).or_default())
+                .rule = Some(id);
+        }
+        for module in modules {
+            let mut node = &mut tree;
+            for name in &module.package {
+                node = node.children.entry(name.as_str().into()).or_default();
+                match node.rule.and_then(|id| rules.get(id)) {
+                    Some(written) if written.shape == Shape::Object => break,
+                    Some(written) => {
+                        let message = format!("{} is both a package and a rule", dotted(&written.path));
+                        return Err(Problem { line: module.package_line, message }.in_file(&module.file));
+                    }
+                    None => {}
+                }
+            }
+        }
+        Ok((tree, rules))
+    }
+
+    /// Follows a path up to a rule, and gives the keys that are left. `None` if it leaves the tree.
+    pub fn descend<'k>(&self, mut path: &'k [Value]) -> Option<(&Self, &'k [Value])> {
+        let mut node = self;
+        while let (None, Some((key, rest))) = (node.rule, path.split_first()) {
+            (node, path) = (node.children.get(key)?, rest);
+        }
+        Some((node, path))
+    }
+
+    /// The rule at exactly this path.
+    pub fn rule_at(&self, path: &[Value]) -> Option<RuleId> {
+        self.descend(path).filter(|(_, rest)| rest.is_empty())?.0.rule
+    }
+
+    /// The rules that a reference may read.
+    pub fn reachable(&self, path: &[Term], found: &mut Vec<RuleId>) {
+        found.extend(self.rule);
+        let rest = path.get(1..).unwrap_or_default();
+        match path.first().and_then(Term::constant) {
+            Some(key) => self.children.get(key).into_iter().for_each(|child| child.reachable(rest, found)),
+            None => self.children.values().for_each(|child| child.reachable(rest, found)),
+        }
+    }
+}
+
+impl<'a> Written<'a> {
+    /// Why a further rule at or below this place doesn't fit, and with which.
+    fn clash(
+        &self,
+        path: &[Value],
+        rule: &syntax::Rule,
+    ) -> Option<(&'static str, (usize, &'a syntax::Rule))> {
+        let first = *self.parts.first()?;
+        if path == self.path {
+            if shape_of(rule) != self.shape || rule.is_set != first.1.is_set {
+                return Some(("is a different kind of rule", first));
+            }
+            let default = self.parts.iter().find(|(_, earlier)| earlier.is_default && rule.is_default);
+            return Some(("already has a default", *default?));
+        }
+        if self.shape != Shape::Object || !rule.parameters.is_empty() {
+            return Some(("lies inside the rule", first));
+        }
+        // OPA heeds these only on some ways of reading the object.
+        let has_fallback = rule.is_default || rule.branches.len() > 1;
+        has_fallback.then_some(("can have no `default` or `else`; move it out of the object", first))
+    }
+}

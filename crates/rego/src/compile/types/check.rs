@@ -1,0 +1,231 @@
+//! Infers the types of variables and rules, statement by statement.
+
+use std::collections::BTreeMap;
+
+use super::Type;
+use crate::Program;
+use crate::compile::ir::{Action, Callee, Root, RuleId, Statement, Term, Variable};
+use crate::compile::tree::{Shape, dotted};
+use crate::error::{Checked, CompileError, problem};
+use crate::program::Definition;
+use crate::syntax::Collection;
+use crate::value::to_rego;
+
+const MAX_DEPTH: usize = 5;
+
+/// For each rule, the types of its parameters and then of its value.
+type RuleTypes = BTreeMap<RuleId, Vec<Type>>;
+
+#[derive(Clone)]
+struct Checker<'a> {
+    program: &'a Program,
+    rules: &'a RuleTypes,
+    variables: BTreeMap<Variable, Type>,
+    line: u32,
+}
+
+/// `order` has each rule after those that it needs.
+pub(in crate::compile) fn check(program: &Program, order: &[RuleId]) -> Result<(), CompileError> {
+    let mut rules = RuleTypes::new();
+    for &id in order {
+        let mut merged: Vec<Type> = Vec::new();
+        for definition in program.definitions_of(id) {
+            let checker =
+                Checker { program, rules: &rules, variables: BTreeMap::new(), line: definition.line };
+            let types = checker.definition(definition);
+            let types = types.map_err(|problem| program.error(definition, problem.line, problem.message))?;
+            let widen = |(position, new): (usize, Type)| match (merged.get(position), new) {
+                (Some(Type::Set(old)), Type::Set(new)) => {
+                    Type::union([Type::clone(old), Type::clone(&new)]).map(Type::set_of)
+                }
+                (Some(Type::Object(..)), Type::Object(_, Some(_))) => {
+                    Some(Type::object_of(Type::Any, Type::Any))
+                }
+                (old, new) => Type::union(old.cloned().into_iter().chain([new])),
+            };
+            merged = types.into_iter().enumerate().filter_map(widen).collect();
+        }
+        rules.insert(id, merged);
+    }
+    Ok(())
+}
+
+impl Checker<'_> {
+    fn definition(mut self, definition: &Definition) -> Checked<Vec<Type>> {
+        let mut head = self.body(&definition.body)?;
+        let value = head.pop().unwrap_or(Type::Any);
+        let value = if definition.is_set { Type::set_of(value) } else { value };
+        let value = head.into_iter().rfold(value, |value, key| Type::object_of(key, value));
+        let parameters = definition.parameters.iter().map(|parameter| self.type_of(parameter));
+        Ok(parameters.chain([value]).map(|each| each.pruned(MAX_DEPTH)).collect())
+    }
+
+    /// The types that it yields.
+    fn body(&mut self, body: &[Statement]) -> Checked<Vec<Type>> {
+        for statement in body {
+            self.line = statement.line;
+            match &statement.action {
+                Action::Yield(head) => return Ok(head.iter().map(|term| self.type_of(term)).collect()),
+                // A replacement may have any type.
+                _ if !statement.with.is_empty() => self.know_nothing(statement.variables()),
+                action => self.action(action)?,
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    fn know_nothing(&mut self, variables: impl IntoIterator<Item = Variable>) {
+        variables.into_iter().for_each(|variable| _ = self.variables.entry(variable).or_insert(Type::Any));
+    }
+
+    fn action(&mut self, action: &Action) -> Checked<()> {
+        match action {
+            Action::Test(term) => self.evaluate(term).map(drop),
+            Action::Unify { left, right, .. } => self.unify(left, right),
+            Action::Call { callee, arguments, output } => self.call(callee, arguments, output.as_ref()),
+            Action::Negated(action) => self.action(action),
+            Action::Logical { .. } | Action::Every { .. } => {
+                let statement = Statement::new(action.clone(), self.line);
+                let inside = crate::compile::ir::all_statements([&statement]).flat_map(Statement::variables);
+                self.know_nothing(inside.collect::<Vec<_>>());
+                Ok(())
+            }
+            Action::Yield(_) => Ok(()),
+        }
+    }
+
+    fn unify(&mut self, left: &Term, right: &Term) -> Checked<()> {
+        let (a, b) = (self.evaluate(left)?, self.evaluate(right)?);
+        if !a.meets(&b) {
+            return problem(self.line, format!("this can never hold: it compares {a} with {b}"));
+        }
+        self.bind(left, &b);
+        self.bind(right, &a);
+        Ok(())
+    }
+
+    fn call(&mut self, callee: &Callee, arguments: &[Term], output: Option<&Term>) -> Checked<()> {
+        let (name, mut types) = match callee {
+            Callee::Builtin(signature) => (
+                signature.name.to_owned(),
+                signature.parameters.iter().chain([&signature.result]).cloned().collect(),
+            ),
+            Callee::Function(id) => (self.name_of(*id), self.rules.get(id).cloned().unwrap_or_default()),
+            Callee::Custom(name) => (name.clone(), vec![Type::Any; arguments.len() + 1]),
+        };
+        let is_membership = name.starts_with("internal.member_");
+        if let Some((items, members)) = arguments.split_last().filter(|_| is_membership) {
+            let items = self.type_of(items);
+            for (position, wanted) in (0..members.len()).rev().zip([items.values(), items.keys()]) {
+                types.get_mut(position).zip(wanted).into_iter().for_each(|(place, wanted)| *place = wanted);
+            }
+        }
+        for (position, (argument, wanted)) in arguments.iter().chain(output).zip(types).enumerate() {
+            let given = self.type_of(argument);
+            if !given.meets(&wanted) {
+                let message = match position + 1 {
+                    _ if is_membership => format!("this can never hold: it looks for {given} among {wanted}"),
+                    place if place > arguments.len() => format!("`{name}` gives {wanted}, not {given}"),
+                    place => format!("argument {place} of `{name}` must be {wanted}, not {given}"),
+                };
+                return problem(self.line, message);
+            }
+            self.bind(argument, &wanted);
+        }
+        Ok(())
+    }
+
+    fn name_of(&self, id: RuleId) -> String {
+        self.program.rules.get(id).map(|rule| dotted(&rule.path)).unwrap_or_default()
+    }
+
+    /// Gives the variables of a pattern that have no type yet their part of this one.
+    fn bind(&mut self, pattern: &Term, whole: &Type) {
+        let part = |key: Option<&crate::Value>| key.and_then(|key| whole.at(key)).unwrap_or(Type::Any);
+        match pattern {
+            Term::Var(variable) => {
+                _ = self.variables.entry(*variable).or_insert_with(|| whole.pruned(MAX_DEPTH))
+            }
+            Term::Array(items) => {
+                items
+                    .iter()
+                    .enumerate()
+                    .for_each(|(index, item)| self.bind(item, &part(Some(&index.into()))));
+            }
+            Term::Object(entries) => {
+                entries.as_chunks().0.iter().for_each(|[key, item]| self.bind(item, &part(key.constant())));
+            }
+            _ => {}
+        }
+        if !matches!(pattern, Term::Ref(..)) {
+            self.know_nothing(pattern.variables());
+        }
+    }
+
+    /// Of a term without references and comprehensions.
+    fn type_of(&self, term: &Term) -> Type {
+        let parts = || term.parts().iter().map(|part| self.type_of(part));
+        match term {
+            Term::Const(value) => Type::of(value),
+            Term::Var(variable) => self.variables.get(variable).cloned().unwrap_or(Type::Any),
+            Term::Array(_) => Type::Array(parts().collect(), None),
+            Term::Set(_) => Type::set_of(Type::union(parts()).unwrap_or(Type::Any)),
+            Term::Object(entries) => {
+                let known = |[key, item]: &[Term; 2]| Some((key.constant()?.clone(), self.type_of(item)));
+                let known: Option<BTreeMap<_, _>> = entries.as_chunks().0.iter().map(known).collect();
+                known.map_or(Type::object_of(Type::Any, Type::Any), |known| Type::Object(known.into(), None))
+            }
+            Term::Ref(..) | Term::Comprehension(..) => Type::Any,
+        }
+    }
+
+    fn evaluate(&mut self, term: &Term) -> Checked<Type> {
+        match term {
+            Term::Ref(root, path) => self.reference(*root, path),
+            Term::Comprehension(collection, body) => {
+                let mut head = crate::with_stack(|| self.clone().body(body))?;
+                let value = head.pop().unwrap_or(Type::Any);
+                Ok(match collection {
+                    Collection::Array => Type::array_of(value),
+                    Collection::Set => Type::set_of(value),
+                    Collection::Object => Type::object_of(head.pop().unwrap_or(Type::Any), value),
+                })
+            }
+            _ => Ok(self.type_of(term)),
+        }
+    }
+
+    fn reference(&mut self, root: Root, path: &[Term]) -> Checked<Type> {
+        let constant: Vec<_> = path.iter().map_while(|key| key.constant().cloned()).collect();
+        let rule =
+            self.program.tree.descend(&constant).and_then(|(node, rest)| Some((node.rule?, rest.len())));
+        let (mut current, known) = match (root, rule) {
+            (Root::Var(variable), _) => (self.variables.entry(variable).or_insert(Type::Any).clone(), 0),
+            (Root::Data, Some((id, left))) => {
+                if self.program.rules.get(id).is_some_and(|rule| matches!(rule.shape, Shape::Function(_))) {
+                    return problem(
+                        self.line,
+                        format!("{} is a function, and needs arguments", self.name_of(id)),
+                    );
+                }
+                let value = self.rules.get(&id).and_then(|types| types.last());
+                (value.cloned().unwrap_or(Type::Any), constant.len() - left)
+            }
+            _ => (Type::Any, 0),
+        };
+        for key in path.iter().skip(known) {
+            let keys = current.keys().filter(|keys| keys.meets(&self.type_of(key)));
+            let found = match key.constant() {
+                Some(key) if Type::of(key).keys().is_none() => current.at(key),
+                _ => keys.as_ref().and(current.values()),
+            };
+            let Some(found) = found else {
+                let key = key.constant().map_or_else(|| format!("of type {}", self.type_of(key)), to_rego);
+                return problem(self.line, format!("this is always undefined: {current} has no key {key}"));
+            };
+            self.bind(key, &keys.unwrap_or(Type::Any));
+            current = found;
+        }
+        Ok(current)
+    }
+}

@@ -1,0 +1,201 @@
+//! Finds the errors of type for which OPA refuses a policy. Such a statement could never hold, so a `deny` that
+//! has one would never refuse.
+//!
+//! It infers no more than OPA does, so that it refuses nothing that OPA loads.
+
+mod check;
+mod signatures;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Arc;
+
+pub(super) use check::check;
+pub(crate) use signatures::Signature;
+
+use crate::Value;
+use crate::value::{Kind, Rego};
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Type {
+    Any,
+    /// Named as by `type_name`.
+    Scalar(&'static str),
+    /// The first items, and any further ones.
+    Array(Arc<[Type]>, Option<Arc<Type>>),
+    /// The known keys, and the keys and values of any others.
+    Object(Arc<BTreeMap<Value, Type>>, Option<Arc<[Type; 2]>>),
+    Set(Arc<Type>),
+    Union(Arc<[Type]>),
+}
+
+/// More alternatives than this count as any type.
+const MAX_ALTERNATIVES: usize = 16;
+
+impl Type {
+    /// OPA has special cases for empty collections, so nothing is assumed about their members.
+    fn of(value: &Value) -> Self {
+        match value.kind() {
+            Kind::Array(items) if !items.is_empty() => {
+                Self::Array(items.iter().map(Self::of).collect(), None)
+            }
+            Kind::Object(entries) if !entries.is_empty() => Self::Object(
+                Arc::new(entries.iter().map(|(key, item)| (key.clone(), Self::of(item))).collect()),
+                None,
+            ),
+            Kind::Array(_) => Self::array_of(Self::Any),
+            Kind::Object(_) => Self::object_of(Self::Any, Self::Any),
+            Kind::Set(items) => Self::set_of(Self::union(items.iter().map(Self::of)).unwrap_or(Self::Any)),
+            _ => Self::Scalar(value.type_name()),
+        }
+    }
+
+    fn array_of(item: Self) -> Self {
+        Self::Array(Arc::default(), Some(item.into()))
+    }
+
+    fn object_of(key: Self, value: Self) -> Self {
+        Self::Object(Arc::default(), Some([key, value].into()))
+    }
+
+    fn set_of(member: Self) -> Self {
+        Self::Set(member.into())
+    }
+
+    fn alternatives(&self) -> &[Self] {
+        if let Self::Union(all) = self { all } else { std::slice::from_ref(self) }
+    }
+
+    /// `None` of no types.
+    fn union(types: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let mut all: Vec<Self> = Vec::new();
+        for alternative in types.into_iter().flat_map(|each| each.alternatives().to_vec()) {
+            if alternative == Self::Any || all.len() == MAX_ALTERNATIVES {
+                return Some(Self::Any);
+            }
+            if !all.contains(&alternative) {
+                all.push(alternative);
+            }
+        }
+        if all.len() > 1 { Some(Self::Union(all.into())) } else { all.pop() }
+    }
+
+    /// What `read` makes of each alternative.
+    fn gather(&self, read: impl Fn(&Self) -> Vec<Self>) -> Option<Self> {
+        if *self == Self::Any {
+            Some(Self::Any)
+        } else {
+            Self::union(self.alternatives().iter().flat_map(read))
+        }
+    }
+
+    /// `None` if it is no collection.
+    fn keys(&self) -> Option<Self> {
+        self.gather(|one| match one {
+            Self::Array(..) => vec![Self::Scalar("number")],
+            Self::Object(known, other) => {
+                known.keys().map(Self::of).chain(other.iter().map(|o| o[0].clone())).collect()
+            }
+            Self::Set(member) => vec![Self::clone(member)],
+            _ => Vec::new(),
+        })
+    }
+
+    fn values(&self) -> Option<Self> {
+        self.gather(|one| match one {
+            Self::Array(first, further) => first.iter().chain(further.as_deref()).cloned().collect(),
+            Self::Object(known, other) => {
+                known.values().chain(other.iter().map(|o| &o[1])).cloned().collect()
+            }
+            Self::Set(member) => vec![Self::clone(member)],
+            _ => Vec::new(),
+        })
+    }
+
+    /// `None` if it can't have this key.
+    fn at(&self, key: &Value) -> Option<Self> {
+        self.gather(|one| {
+            let found = match one {
+                Self::Array(first, further) => {
+                    let index = key.int().and_then(|index| usize::try_from(index).ok());
+                    index.and_then(|index| first.get(index).or(further.as_deref()))
+                }
+                Self::Object(known, other) => known
+                    .get(key)
+                    .or(other.iter().find(|other| other[0].meets(&Self::of(key))).map(|o| &o[1])),
+                Self::Set(member) => Some(&**member).filter(|member| member.meets(&Self::of(key))),
+                _ => None,
+            };
+            found.cloned().into_iter().collect()
+        })
+    }
+
+    /// Whether OPA takes it that a value may have both types.
+    fn meets(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Any, _) | (_, Self::Any) => true,
+            (Self::Union(all), one) | (one, Self::Union(all)) => all.iter().any(|each| each.meets(one)),
+            (Self::Scalar(a), Self::Scalar(b)) => a == b,
+            (Self::Set(a), Self::Set(b)) => a.meets(b),
+            (Self::Array(a, more_a), Self::Array(b, more_b)) => {
+                let places = (0..a.len().max(b.len()))
+                    .map(|index| a.get(index).or(more_a.as_deref()).zip(b.get(index).or(more_b.as_deref())));
+                let further = more_a.as_deref().zip(more_b.as_deref());
+                places.chain(further.map(Some)).all(|pair| pair.is_some_and(|(a, b)| a.meets(b)))
+            }
+            (Self::Object(a, more_a), Self::Object(b, more_b)) => {
+                let is_open = more_a.is_some() || more_b.is_some();
+                let fits = |key| self.at(key).zip(other.at(key)).map_or(is_open, |(a, b)| a.meets(&b));
+                a.keys().chain(b.keys()).all(fits)
+                    && more_a.as_ref().zip(more_b.as_ref()).is_none_or(|(a, b)| a[1].meets(&b[1]))
+            }
+            _ => false,
+        }
+    }
+
+    /// The same down to a depth, and any type below. Rules can double a type's size with each step.
+    fn pruned(&self, depth: usize) -> Self {
+        let Some(below) = depth.checked_sub(1) else { return Self::Any };
+        let prune = |inner: &Self| inner.pruned(below);
+        match self {
+            Self::Array(first, further) => Self::Array(
+                first.iter().map(prune).collect(),
+                further.as_deref().map(|item| prune(item).into()),
+            ),
+            Self::Object(known, other) => Self::Object(
+                Arc::new(known.iter().map(|(key, item)| (key.clone(), prune(item))).collect()),
+                other.as_ref().map(|other| other.each_ref().map(prune).into()),
+            ),
+            Self::Set(member) => Self::set_of(prune(member)),
+            Self::Union(all) => Self::union(all.iter().map(|each| each.pruned(depth))).unwrap_or(Self::Any),
+            _ => self.clone(),
+        }
+    }
+}
+
+/// In the notation of `signatures.txt`.
+impl fmt::Display for Type {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let list = |items: Vec<String>| items.into_iter().take(8).collect::<Vec<_>>().join(", ");
+        match self {
+            Self::Any => write!(out, "any"),
+            Self::Scalar(name) => write!(out, "{name}"),
+            Self::Array(first, further) => {
+                let further = further.iter().map(|item| format!("...{item}"));
+                write!(out, "[{}]", list(first.iter().map(Self::to_string).chain(further).collect()))
+            }
+            Self::Object(known, other) => {
+                let known = known.iter().map(|(key, item)| format!("{}: {item}", crate::value::to_rego(key)));
+                write!(
+                    out,
+                    "{{{}}}",
+                    list(known.chain(other.iter().map(|o| format!("{}: {}", o[0], o[1]))).collect())
+                )
+            }
+            Self::Set(member) => write!(out, "set[{member}]"),
+            Self::Union(all) => {
+                write!(out, "{}", all.iter().map(Self::to_string).collect::<Vec<_>>().join("|"))
+            }
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! The two ways in which Rego fails: at load, and in a decision.
+
+/// A policy that OPA would refuse, or that can't be run here exactly as OPA runs it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{file}:{line}: {message}")]
+pub struct CompileError {
+    pub file: String,
+    pub line: u32,
+    pub message: String,
+}
+
+/// A [`CompileError`] whose file the caller knows.
+#[derive(Debug)]
+pub(crate) struct Problem {
+    pub line: u32,
+    pub message: String,
+}
+
+pub(crate) type Checked<T> = Result<T, Problem>;
+
+pub(crate) fn problem<T>(line: u32, message: impl Into<String>) -> Checked<T> {
+    Err(Problem { line, message: message.into() })
+}
+
+impl Problem {
+    pub fn in_file(self, file: &str) -> CompileError {
+        CompileError { file: file.to_owned(), line: self.line, message: self.message }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum EvalError {
+    #[error("it ran out of time")]
+    OverBudget,
+    /// A rule, a function or a key has two values. OPA fails too.
+    #[error("{0}")]
+    Conflict(String),
+    /// OPA's answer can't be given here.
+    #[error("{0}")]
+    Unsupported(String),
+}

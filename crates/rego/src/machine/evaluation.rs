@@ -1,0 +1,205 @@
+//! One evaluation: its input, its budget, and the machines that run its bodies.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use regorus::rvm::RegoVM;
+use regorus::rvm::vm::VmError;
+
+use super::calls::Scope;
+use super::host::CURRENT;
+use super::statements::{Bytecode, Tables, assemble};
+use crate::compile::ir::{Action, Statement, Term};
+use crate::error::EvalError;
+use crate::{Context, Outline, Program, Value, context};
+
+/// `None` is undefined.
+pub(super) type Outcome = Result<Option<Value>, EvalError>;
+
+/// The clock is read once in this many steps.
+pub(super) const STEPS_BETWEEN_CHECKS: u64 = 32;
+
+/// A step is a round of a loop, or a call.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub steps: u64,
+    pub time: Duration,
+}
+
+/// A program, and machines that are loaded with its bodies.
+pub struct Machines {
+    program: Arc<Program>,
+    /// An evaluation takes a whole set, so that it locks only once.
+    idle: Mutex<Vec<Loaded>>,
+}
+
+/// By definition, and by how many terms of its head are fixed.
+type Loaded = BTreeMap<(usize, usize), Option<Box<RegoVM>>>;
+
+/// Answers questions about one input. Rules are evaluated once for all of them.
+pub struct Evaluation(Rc<State>);
+
+/// How far a definition's body holds.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Trace {
+    Holds,
+    /// The line of the first statement that can't hold together with those before it.
+    FailsAt(u32),
+}
+
+pub(super) struct State {
+    pub program: Arc<Program>,
+    /// The first is the evaluation's own, and each `with` adds one.
+    pub scopes: RefCell<Vec<Scope>>,
+    /// The definition that runs, and what its calls refer to.
+    pub running: RefCell<(usize, Option<Arc<Tables>>)>,
+    /// Why a call of the host stopped the machine.
+    pub failure: Cell<Option<EvalError>>,
+    loaded: RefCell<Loaded>,
+    budget: Budget,
+    steps: Cell<u64>,
+    started: Instant,
+}
+
+impl Machines {
+    pub fn new(program: Arc<Program>) -> Self {
+        Self { program, idle: Mutex::default() }
+    }
+
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    pub fn evaluate<T, E: From<EvalError>>(
+        &self,
+        data: &Value,
+        input: &Value,
+        budget: Budget,
+        ask: impl FnOnce(&Evaluation) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let evaluation = Evaluation(Rc::new(State {
+            program: self.program.clone(),
+            scopes: vec![Scope::new(data.clone(), input.clone())].into(),
+            running: RefCell::default(),
+            failure: Cell::default(),
+            loaded: self.idle.lock().pop().unwrap_or_default().into(),
+            budget,
+            steps: Cell::new(0),
+            started: Instant::now(),
+        }));
+        let mut context = Context::default();
+        let outer = CURRENT.replace(Some(evaluation.0.clone()));
+        let answer = context.enter_unchecked(|| ask(&evaluation));
+        CURRENT.set(outer);
+        self.idle.lock().push(evaluation.0.loaded.take());
+        context.check([data, input]).map_err(EvalError::Unsupported)?;
+        answer
+    }
+}
+
+impl Evaluation {
+    /// What is at this path under `data`.
+    pub fn document(&self, path: &[Value]) -> Outcome {
+        self.0.document(path)
+    }
+
+    /// Runs ever more of the body of a rule that is no function.
+    pub fn trace(&self, outline: Outline) -> Result<Trace, EvalError> {
+        let Outline { program, definition } = outline;
+        let number =
+            program.definitions.iter().position(|each| std::ptr::eq(each, definition)).unwrap_or_default();
+        definition.spellings.announce();
+        let mut start = Vec::new();
+        for statement in
+            definition.body.iter().filter(|statement| !matches!(statement.action, Action::Yield(_)))
+        {
+            start.push(statement.clone());
+            let end = Statement::new(Action::Yield(vec![Term::Const(true.into())]), statement.line);
+            let assembled = assemble(program, definition, &[], &[&start[..], &[end]].concat(), false);
+            let (bytecode, _) = assembled.map_err(|problem| EvalError::Unsupported(problem.message))?;
+            if self.0.execute(&mut new_machine(&bytecode), number, &bytecode, None)?.is_none() {
+                return Ok(Trace::FailsAt(statement.line));
+            }
+        }
+        Ok(Trace::Holds)
+    }
+}
+
+fn new_machine(bytecode: &Bytecode) -> Box<RegoVM> {
+    let mut machine = Box::new(RegoVM::new());
+    machine.load_program(bytecode.program.clone());
+    // Every loop reports to the host, which keeps the budget.
+    machine.set_max_instructions(usize::MAX);
+    machine.set_strict_builtin_errors(true);
+    machine
+}
+
+impl State {
+    pub fn spend(&self, steps: u64) -> Result<(), EvalError> {
+        let before = self.steps.replace(self.steps.get() + steps);
+        let is_due = before / STEPS_BETWEEN_CHECKS != self.steps.get() / STEPS_BETWEEN_CHECKS;
+        if is_due && (before > self.budget.steps || self.started.elapsed() > self.budget.time) {
+            return Err(EvalError::OverBudget);
+        }
+        Ok(())
+    }
+
+    /// The file and line of the definition that runs.
+    pub fn place(&self) -> String {
+        self.place_of(self.running.borrow().0)
+    }
+
+    pub fn place_of(&self, number: usize) -> String {
+        let place = |definition| format!("{}:{}", self.program.file_of(definition), definition.line);
+        self.program.definitions.get(number).map(place).unwrap_or_default()
+    }
+
+    /// Fails if the built-in that just ran has halted.
+    pub fn check_halt(&self) -> Result<(), EvalError> {
+        let halted = context::with(|context| context.halted.take());
+        halted.map_or(Ok(()), |reason| Err(EvalError::Unsupported(format!("{}: {reason}", self.place()))))
+    }
+
+    /// Runs a definition's bytecode, with `fixed` terms of its head among the arguments.
+    pub fn run(
+        &self,
+        number: usize,
+        fixed: usize,
+        bytecode: &Bytecode,
+        arguments: Option<&Value>,
+    ) -> Outcome {
+        self.spend(1)?;
+        let idle = self.loaded.borrow_mut().get_mut(&(number, fixed)).and_then(Option::take);
+        let mut machine = idle.unwrap_or_else(|| new_machine(bytecode));
+        let outcome = self.execute(&mut machine, number, bytecode, arguments);
+        self.loaded.borrow_mut().insert((number, fixed), Some(machine));
+        outcome
+    }
+
+    fn execute(
+        &self,
+        machine: &mut RegoVM,
+        number: usize,
+        bytecode: &Bytecode,
+        arguments: Option<&Value>,
+    ) -> Outcome {
+        machine.set_input(self.input());
+        machine.set_context(arguments.cloned().unwrap_or(Value::Null));
+        let (caller, scopes) =
+            (self.running.replace((number, Some(bytecode.tables.clone()))), self.scopes.borrow().len());
+        let answer = crate::with_stack(|| machine.execute());
+        self.running.replace(caller);
+        self.scopes.borrow_mut().truncate(scopes);
+        match answer {
+            Ok(answer) => Ok(Some(answer)),
+            Err(VmError::AssertionFailed { .. }) => Ok(None),
+            Err(error) => {
+                Err(self.failure.take().unwrap_or_else(|| EvalError::Unsupported(error.to_string())))
+            }
+        }
+    }
+}

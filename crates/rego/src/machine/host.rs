@@ -1,0 +1,128 @@
+//! What the machine asks of the evaluation that runs it.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use regorus::unstable::{Expr, Ref, Span};
+
+use super::evaluation::{Outcome, State};
+use crate::Value;
+use crate::error::EvalError;
+use crate::value::{Object, Rego, array, children, object};
+
+thread_local! {
+    /// The machine calls plain function pointers, so they find their evaluation here.
+    pub(super) static CURRENT: RefCell<Option<Rc<State>>> = const { RefCell::new(None) };
+}
+
+macro_rules! host_calls {
+    ($($(#[$comment:meta])* $name:ident,)*) => {
+        /// With an undefined argument, the machine makes the result undefined without asking.
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+        pub(super) enum HostCall { $($(#[$comment])* $name,)* }
+
+        impl HostCall {
+            pub fn function(self) -> fn(&Span, &[Ref<Expr>], &[Value], bool) -> anyhow::Result<Value> {
+                match self { $(Self::$name => |_, _, arguments, _| Self::$name.dispatch(arguments),)* }
+            }
+        }
+    };
+}
+
+host_calls! {
+    /// Counts a round of a loop against the budget, and gives its argument back.
+    Tick,
+    /// A rule's value, by its number.
+    Rule,
+    /// What is at a path under `data`.
+    Document,
+    /// The keys at a path under `data`.
+    Keys,
+    /// `input` as `with` has changed it.
+    Input,
+    /// A callee's number and an array of arguments.
+    Call,
+    /// A built-in's number and its argument.
+    Unary,
+    Binary,
+    /// The modifiers' number and an array of their values.
+    EnterWith,
+    LeaveWith,
+    Index,
+    /// An array of keys and values, in OPA's order.
+    Children,
+    IsCollection,
+    ArrayLength,
+    ObjectLength,
+    /// From an array of keys and values by turns.
+    Object,
+    /// From a set of keys and values, which must agree.
+    ObjectOfPairs,
+}
+
+impl HostCall {
+    fn dispatch(self, arguments: &[Value]) -> anyhow::Result<Value> {
+        let state = CURRENT.with_borrow(Clone::clone).ok_or_else(|| anyhow::anyhow!("no evaluation runs"))?;
+        match self.run(&state, arguments) {
+            Ok(value) => Ok(value.unwrap_or(Value::Undefined)),
+            Err(error) => {
+                state.failure.set(Some(error));
+                Err(std::fmt::Error.into())
+            }
+        }
+    }
+
+    fn run(self, state: &State, arguments: &[Value]) -> Outcome {
+        let number = |value: &Value| value.as_u64().map_or(usize::MAX, |number| number as usize);
+        let items = |value| Rego::array(value).unwrap_or_default();
+        Ok(match (self, arguments) {
+            (Self::Tick, [key]) => state.spend(1).map(|()| Some(key.clone()))?,
+            (Self::Rule, [id]) => state.rule(number(id))?,
+            (Self::Document, [path]) => state.document(items(path))?,
+            (Self::Keys, [path]) => Some(state.keys(items(path))?.into()),
+            (Self::Input, []) => Some(state.input()),
+            (Self::Call, [callee, packed]) => state.call(number(callee), items(packed), Some(packed))?,
+            (Self::Unary | Self::Binary, [callee, arguments @ ..]) => {
+                state.call(number(callee), arguments, None)?
+            }
+            (Self::EnterWith, [modifiers, values]) => {
+                state.enter_with(number(modifiers), items(values));
+                None
+            }
+            (Self::LeaveWith, []) => {
+                state.scopes.borrow_mut().pop();
+                None
+            }
+            (Self::Index, [collection, key]) => collection.at(key).cloned(),
+            (Self::Children, [collection]) => {
+                Some(array(children(collection).into_iter().map(|(key, value)| array([key, value.clone()]))))
+            }
+            (Self::IsCollection, [value]) => {
+                Some(matches!(value.type_name(), "array" | "object" | "set").into())
+            }
+            (Self::ArrayLength, [value]) => value.array().map(|items| items.len().into()),
+            (Self::ObjectLength, [value]) => value.object().map(|entries| entries.len().into()),
+            (Self::Object, [entries]) => {
+                Some(object(items(entries).as_chunks().0.iter().cloned().map(|[key, value]| (key, value))))
+            }
+            (Self::ObjectOfPairs, [pairs]) => Some(object_of_pairs(pairs).ok_or_else(|| {
+                EvalError::Conflict(format!(
+                    "{}: a comprehension gives a key two different values",
+                    state.place()
+                ))
+            })?),
+            _ => return Err(EvalError::Unsupported("the machine made a malformed call".to_owned())),
+        })
+    }
+}
+
+fn object_of_pairs(pairs: &Value) -> Option<Value> {
+    let mut entries = Object::new();
+    for pair in pairs.set()?.iter() {
+        let [key, value] = pair.array()? else { return None };
+        if entries.insert(key.clone(), value.clone()).is_some() {
+            return None;
+        }
+    }
+    Some(entries.into_value())
+}

@@ -1,0 +1,146 @@
+//! What a program's definitions read and call, for those who check a policy or prepare its input.
+
+use std::collections::BTreeSet;
+
+use crate::compile::ir::{Callee, Root, Term, all_statements};
+use crate::error::CompileError;
+use crate::program::Definition;
+use crate::value::{Rego, object};
+use crate::{Program, Shape, Value, machine};
+
+/// One definition of a rule or function. Each `else` is one.
+#[derive(Clone, Copy)]
+pub struct Outline<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) definition: &'a Definition,
+}
+
+/// The constant start of a reference, below `input` or `data`.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Reference {
+    pub path: Vec<String>,
+    pub line: u32,
+}
+
+fn names<'a>(keys: impl IntoIterator<Item = &'a Value>) -> Vec<String> {
+    keys.into_iter().map_while(|key| key.text().map(String::from)).collect()
+}
+
+impl Program {
+    pub fn outlines(&self) -> impl Iterator<Item = Outline<'_>> {
+        self.definitions.iter().map(|definition| Outline { program: self, definition })
+    }
+
+    /// Whether some rule gives the document at this path, a part of it, or an object around it.
+    pub fn defines(&self, path: &[Value]) -> bool {
+        self.tree.descend(path).is_some()
+    }
+
+    /// Every definition that the documents at these paths may need.
+    pub fn needed_for<'p>(&self, paths: impl IntoIterator<Item = &'p [Value]>) -> Vec<Outline<'_>> {
+        let (mut open, mut seen, mut needed) = (Vec::new(), BTreeSet::new(), Vec::new());
+        for path in paths {
+            self.tree.reachable(&path.iter().cloned().map(Term::Const).collect::<Vec<_>>(), &mut open);
+        }
+        while let Some(id) = open.pop() {
+            for definition in if seen.insert(id) { self.definitions_of(id) } else { &[] } {
+                open.extend(self.dependencies(definition).into_iter().map(|(id, _)| id));
+                needed.push(Outline { program: self, definition });
+            }
+        }
+        needed
+    }
+}
+
+impl<'a> Outline<'a> {
+    /// The place of its module among those that were compiled.
+    pub fn module(&self) -> usize {
+        self.definition.module
+    }
+
+    pub fn line(&self) -> u32 {
+        self.definition.line
+    }
+
+    /// The package, then the head as far as it is constant.
+    pub fn path(&self) -> Vec<String> {
+        names(&self.definition.path)
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.program.rules.get(self.definition.rule).map_or(Shape::Value, |rule| rule.shape)
+    }
+
+    pub fn is_default(&self) -> bool {
+        self.definition.is_default
+    }
+
+    pub fn is_else(&self) -> bool {
+        self.definition.is_else
+    }
+
+    pub fn error(&self, line: u32, message: impl Into<String>) -> CompileError {
+        self.program.error(self.definition, line, message.into())
+    }
+
+    pub fn inputs(&self) -> Vec<Reference> {
+        self.references(Root::Input)
+    }
+
+    pub fn documents(&self) -> Vec<Reference> {
+        self.references(Root::Data)
+    }
+
+    fn references(&self, wanted: Root) -> Vec<Reference> {
+        let mut found = Vec::new();
+        for statement in all_statements(&self.definition.body) {
+            for term in statement.terms() {
+                if let Term::Ref(root, path) = term
+                    && *root == wanted
+                {
+                    found.push(Reference {
+                        path: names(path.iter().map_while(Term::constant)),
+                        line: statement.line,
+                    });
+                }
+            }
+        }
+        found
+    }
+
+    /// The constants that it holds, each with its line. Of an object, these are its constant entries.
+    pub fn constants(&self) -> Vec<(Value, u32)> {
+        let constant = |term: &Term| match term {
+            Term::Object(entries) => Some(object(
+                entries
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .filter_map(|[key, item]| key.constant().cloned().zip(item.constant().cloned())),
+            )),
+            _ => term.constant().cloned(),
+        };
+        let statements = all_statements(&self.definition.body);
+        statements
+            .flat_map(|each| each.terms().filter_map(constant).map(|value| (value, each.line)))
+            .collect()
+    }
+
+    /// The built-ins that it calls and that only an OPA server has, each with its line.
+    pub fn missing_builtins(&self) -> Vec<(&'a str, u32)> {
+        let missing = |callee: &'a Callee| match callee {
+            Callee::Builtin(signature) if signature.implementation.is_none() => Some(signature.name),
+            Callee::Custom(name) => Some(name.as_str()),
+            _ => None,
+        };
+        let statements = all_statements(&self.definition.body);
+        statements.flat_map(|each| each.callees().filter_map(missing).map(|name| (name, each.line))).collect()
+    }
+
+    /// Fails if the virtual machine can't run it as OPA would.
+    pub fn check_bytecode(&self) -> Result<(), CompileError> {
+        machine::generate(self.program, self.definition, 0)
+            .map(drop)
+            .map_err(|problem| self.error(problem.line, problem.message))
+    }
+}

@@ -1,0 +1,112 @@
+//! A whole policy, compiled.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use crate::Value;
+use crate::compile::ir::{Action, Body, RuleId, Term};
+use crate::compile::tree::{Node, Shape};
+use crate::error::{CompileError, Problem};
+use crate::machine::Bytecode;
+use crate::value::Spellings;
+
+/// Modules that OPA would load together. It holds no data.
+pub struct Program {
+    /// By module.
+    pub(crate) files: Vec<String>,
+    pub(crate) tree: Node,
+    pub(crate) rules: Vec<Rule>,
+    pub(crate) definitions: Vec<Definition>,
+}
+
+/// One place under `data`, with all of its definitions.
+pub(crate) struct Rule {
+    pub path: Vec<Value>,
+    pub shape: Shape,
+    pub definitions: Range<usize>,
+    /// Its definitions all give the same constant, so the first that holds settles it.
+    pub has_one_value: bool,
+}
+
+/// One body, with its head. Each `else` is one.
+pub(crate) struct Definition {
+    pub module: usize,
+    pub rule: RuleId,
+    /// Longer than the rule's if it lies inside an object.
+    pub path: Vec<Value>,
+    pub line: u32,
+    pub is_default: bool,
+    pub is_else: bool,
+    /// Its value is a member of a set.
+    pub is_set: bool,
+    pub parameters: Vec<Term>,
+    /// It ends by yielding the keys below the rule, and the value.
+    pub body: Body,
+    pub spellings: Spellings,
+    /// Made on first use, by how many terms of the head the caller fixes.
+    pub bytecode: Vec<OnceLock<Result<Bytecode, String>>>,
+}
+
+impl Rule {
+    /// Its definitions are those from `first` on.
+    pub fn new(path: Vec<Value>, shape: Shape, first: usize, all: &[Definition]) -> Self {
+        let mut values = all.iter().skip(first).filter(|each| !each.is_default).map(Definition::constant);
+        let first_value = values.next().flatten();
+        let has_one_value = matches!(shape, Shape::Value | Shape::Function(_))
+            && first_value.is_some()
+            && values.all(|value| value == first_value);
+        Self { path, shape, definitions: first..all.len(), has_one_value }
+    }
+}
+
+impl Definition {
+    pub fn new(
+        path: Vec<Value>,
+        written: &crate::syntax::Rule,
+        line: u32,
+        parameters: Vec<Term>,
+        body: Body,
+    ) -> Self {
+        let mut new = Self {
+            module: 0,
+            rule: 0,
+            path,
+            line,
+            is_default: written.is_default,
+            is_else: false,
+            is_set: written.is_set,
+            parameters,
+            body,
+            spellings: written.spellings.clone(),
+            bytecode: Vec::new(),
+        };
+        new.bytecode.resize_with(new.head().len() + 1, OnceLock::new);
+        new
+    }
+
+    /// The keys below the rule, then the value.
+    pub fn head(&self) -> &[Term] {
+        match self.body.last().map(|last| &last.action) {
+            Some(Action::Yield(head)) => head,
+            _ => &[],
+        }
+    }
+
+    pub fn constant(&self) -> Option<&Value> {
+        if let [value] = self.head() { value.constant() } else { None }
+    }
+}
+
+impl Program {
+    pub(crate) fn definitions_of(&self, id: RuleId) -> &[Definition] {
+        self.rules.get(id).and_then(|rule| self.definitions.get(rule.definitions.clone())).unwrap_or_default()
+    }
+
+    pub(crate) fn file_of(&self, definition: &Definition) -> &str {
+        self.files.get(definition.module).map_or("", String::as_str)
+    }
+
+    pub(crate) fn error(&self, definition: &Definition, line: u32, message: String) -> CompileError {
+        Problem { line, message }.in_file(self.file_of(definition))
+    }
+}

@@ -1,0 +1,76 @@
+//! Strings, raw strings and template strings.
+
+use super::scanner::Parser;
+use super::{Expr, Form, Literal, TemplatePart};
+use crate::error::{Checked, problem};
+
+impl Parser<'_> {
+    /// Reads what starts with `"`, `` ` `` or `$`.
+    pub(super) fn string(&mut self) -> Checked<Expr> {
+        self.position = self.next_start();
+        let is_template = self.eat("$");
+        let Some(quote) = self.rest().chars().next().filter(|quote| matches!(quote, '"' | '`')) else {
+            return self.expecting("a string");
+        };
+        self.position += 1;
+        let mut parts = Vec::new();
+        loop {
+            let (text, is_last) = self.characters(quote, is_template)?;
+            if !is_template {
+                return Ok(Expr::Scalar(text.into()));
+            }
+            parts.push(TemplatePart::Text(text.into()));
+            if is_last {
+                return Ok(Expr::Template(parts));
+            }
+            match self.literal()? {
+                Literal { form: Form::Expr(expr), with, .. } => parts.push(TemplatePart::Expr(expr, with)),
+                Literal { line, .. } => return problem(line, "only a value can stand in a template string"),
+            }
+            self.expect("}")?;
+        }
+    }
+
+    /// Reads up to the closing quote, or to a template's `{`, and says whether it was the quote.
+    fn characters(&mut self, quote: char, is_template: bool) -> Checked<(String, bool)> {
+        let (line, mut text) = (self.line_at(self.position), String::new());
+        loop {
+            let Some(next) = self.rest().chars().next().filter(|&next| next != '\n' || quote == '`') else {
+                return problem(line, "the string has no end");
+            };
+            self.position += next.len_utf8();
+            match next {
+                '{' if is_template => return Ok((text, false)),
+                '\\' if is_template && self.rest().starts_with('{') => {
+                    self.position += 1;
+                    text.push('{');
+                }
+                '\\' if quote == '"' => text.push(self.escape()?),
+                _ if next == quote => return Ok((text, true)),
+                _ => text.push(next),
+            }
+        }
+    }
+
+    /// JSON's escapes. Half of a surrogate pair is U+FFFD, as in Go.
+    fn escape(&mut self) -> Checked<char> {
+        let unit = |text: &str| {
+            let digits = text.strip_prefix('u')?.get(..4).filter(|digits| !digits.starts_with('+'))?;
+            u16::from_str_radix(digits, 16).ok()
+        };
+        if let Some(first) = unit(self.rest()) {
+            self.position += 5;
+            let second = self.rest().strip_prefix('\\').and_then(unit);
+            let decoded = char::decode_utf16([first].into_iter().chain(second)).next().and_then(Result::ok);
+            self.position += if decoded.is_some_and(|c| c.len_utf16() == 2) { 6 } else { 0 };
+            return Ok(decoded.unwrap_or(char::REPLACEMENT_CHARACTER));
+        }
+        let mut escapes = "\"\\/bfnrt".chars().zip("\"\\/\u{8}\u{c}\n\r\t".chars());
+        let Some((_, meant)) = escapes.find(|&(written, _)| self.rest().starts_with(written)) else {
+            let message = "the string has an unknown escape; write `\\\\`, or put it between backticks";
+            return problem(self.line_at(self.position), message);
+        };
+        self.position += 1;
+        Ok(meant)
+    }
+}
