@@ -15,6 +15,7 @@ from harness.process import ashlar_binary
 from harness.rego import runner
 from harness.rego.comparison import DIFFERENT, Comparison
 from harness.rego.engines import operations
+from harness.rego.generator import INPUTS
 from harness.rego.shrink import shrunk
 from harness.servers import ENGINES
 
@@ -30,6 +31,7 @@ def main() -> int:
     option = parser.add_argument
     option("--seed", type=int, default=1)
     option("--pairs", type=int, default=10_000, help="of a policy and an input (default: %(default)s)")
+    option("--inputs", type=int, default=INPUTS, help="for each policy (default: %(default)s)")
     option("--engines", type=engine_list, default=ENGINES, help=f"default: {','.join(ENGINES)}")
     option("--binary", type=Path, help="default: $ASHLAR_BIN, or the debug build")
     option("--jobs", type=int, default=len(os.sched_getaffinity(0)))
@@ -40,12 +42,12 @@ def main() -> int:
     option("--only", type=re.compile, default="", metavar="REGEX", help="list and show only matching groups")
     option("--no-shrink", action="store_true", help="show policies as they were generated")
     options = parser.parse_args()
-    if options.pairs < 1 or options.jobs < 1:
-        parser.error("--pairs and --jobs must be positive")
+    if min(options.pairs, options.inputs, options.jobs) < 1:
+        parser.error("--pairs, --inputs and --jobs must be positive")
 
     binary = options.binary.absolute() if options.binary else ashlar_binary()
     comparison = Comparison(binary, operations(binary), options.engines)
-    report = runner.run(comparison, options.seed, options.pairs, options.jobs)
+    report = runner.run(comparison, options.seed, options.pairs, options.jobs, options.inputs)
     print(runner.summary(report, options.engines), flush=True)
 
     groups = [group for group in runner.grouped(report.findings) if options.only.search(group[0].group)]

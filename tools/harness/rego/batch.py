@@ -22,11 +22,14 @@ def _typed_module() -> str:
     for level in range(1, _DEPTH + 1):
         name, inner = "value" if level == _DEPTH else f"level{level}", f"level{level - 1}"
         text += f"""
-{name}(x) := {{"array": [{inner}(item) | some item in x]}} if is_array(x)
-{name}(x) := {{"set": [{inner}(item) | some item in x]}} if is_set(x)
-{name}(x) := {{"object": [[{inner}(key), {inner}(item)] | some key, item in x]}} if is_object(x)
-{name}(x) := {{"number": json.marshal(x)}} if is_number(x)
-{name}(x) := x if type_name(x) in {{"string", "boolean", "null"}}
+{name}(x) := x if is_string(x)
+else := {{"number": json.marshal(x)}} if is_number(x)
+else := {{"array": [{inner}(item) | some item in x]}} if is_array(x)
+else := {{"set": [{inner}(item) | some item in x]}} if is_set(x)
+else := {{"object": [[{inner}(key), {inner}(item)] | some key, item in x]}} if is_object(x)
+else := x if not is_number(x)
+# `to_number("007")` keeps a spelling that JSON lacks.
+else := {{"number": json.marshal(x + 0)}}
 """
     return text
 

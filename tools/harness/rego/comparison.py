@@ -41,12 +41,15 @@ class Report:
     counts: Counter[str] = field(default_factory=Counter)
     # Pairs, by engine and class.
     classes: Counter[tuple[str, str]] = field(default_factory=Counter)
+    # Folders that were refused for no fault of any one policy, by engine and reason.
+    crowded: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
 
     def add(self, other: "Report") -> None:
         self.counts += other.counts
         self.classes += other.classes
+        self.crowded += other.crowded
         self.seconds = {name: self.seconds.get(name, 0) + spent for name, spent in other.seconds.items()}
         self.findings += other.findings
 
@@ -89,10 +92,13 @@ class Comparison:
         with tempfile.TemporaryDirectory(prefix="ashlar-test-rego-") as scratch:
             batch = Batch(policies, self.operations, Path(scratch))
             with report.timing("OPA"):
-                rejected = oracle.rejections(batch)
-                valid = [number for number in range(len(policies)) if number not in rejected]
-                wanted = oracle.answers(batch, valid)
-            report.counts.update(policies=len(policies), valid=len(valid))
+                numbers = list(range(len(policies)))
+                reasons = oracle.rejections(batch, numbers)
+                wanted = oracle.answers(batch, [number for number in numbers if number not in reasons])
+            valid = sorted({number for number, _ in wanted})
+            rejected = {number: reason for number, reason in reasons.items() if reason}
+            crashing = len(policies) - len(valid) - len(rejected)
+            report.counts.update(policies=len(policies), valid=len(valid), crashing=crashing)
             _count_answers(report, batch, wanted)
             for name in self.engines:
                 with report.timing(name):
@@ -123,6 +129,7 @@ def _only(batch: Batch, pair: Pair) -> Policy:
 
 def _compare(report: Report, engine: Engine, valid: list[int]) -> None:
     outcome = engine.ask(valid)
+    report.crowded.update(f"{engine.name}: {gist(reason)}" for reason in outcome.crowded())
     for pair, opa in engine.wanted.items():
         if pair[0] in outcome.refusals:
             ashlar: Answer = Failure(outcome.refusals[pair[0]])

@@ -34,6 +34,12 @@ class AbortedError(Exception):
 class Outcome:
     answers: dict[Pair, Answer] = field(default_factory=dict)
     refusals: dict[int, str] = field(default_factory=dict)
+    # Why each group that had to be halved was refused.
+    halved: list[tuple[list[int], str]] = field(default_factory=list)
+
+    def crowded(self) -> list[str]:
+        """The refusals that no single policy accounts for."""
+        return [reason for group, reason in self.halved if self.refusals.keys().isdisjoint(group)]
 
 
 def operations(binary: Path) -> list[str]:
@@ -98,6 +104,8 @@ class Engine:
                     size = len(rest) if len(outcome.refusals) < 3 or self.name != "embedded" else 25
                     groups += [rest[start : start + size] for start in range(0, len(rest), size or 1)]
                 else:
+                    if isinstance(error, RefusedError):
+                        outcome.halved.append((group, str(error)))
                     groups += [group[: len(group) // 2], group[len(group) // 2 :]]
         return outcome
 

@@ -17,12 +17,14 @@ from harness.rego.values import KEYS, OBJECT
 INPUTS = 10
 
 
-def generate(seed: str) -> Policy:
+def generate(seed: str, inputs: int = INPUTS) -> Policy:
     generator = Generator(Random(seed))
     source = generator.policy()
-    policy = Policy(seed, source, [generator.input() for _ in range(INPUTS)])
+    policy = Policy(seed, source, [])
     # A lost line makes for unsafe variables, unknown functions and the like, which must stop a load.
-    return policy.without([generator.pick(policy.optional_parts())]) if generator.chance(0.05) else policy
+    if generator.chance(0.05):
+        policy = policy.without([generator.pick(policy.optional_parts())])
+    return replace(policy, inputs=[generator.input() for _ in range(inputs)])
 
 
 class Generator(Rules):

@@ -14,19 +14,19 @@ from harness.rego.generator import INPUTS, generate
 _VALID = 0.9
 
 
-def _run_batch(comparison: Comparison, seed: int, numbers: range) -> Report:
-    return comparison.run([generate(f"{seed}/{number}") for number in numbers])
+def _run_batch(comparison: Comparison, seed: int, inputs: int, numbers: range) -> Report:
+    return comparison.run([generate(f"{seed}/{number}", inputs) for number in numbers])
 
 
-def run(comparison: Comparison, seed: int, pairs: int, jobs: int) -> Report:
+def run(comparison: Comparison, seed: int, pairs: int, jobs: int, inputs: int = INPUTS) -> Report:
     """Compares at least this many pairs. Policy N of a seed is the same whatever the other arguments are."""
     report = Report()
     with ProcessPoolExecutor(jobs) as pool:
         while (missing := pairs - report.counts["pairs"]) > 0:
-            first, count = report.counts["policies"], int(missing / INPUTS / _VALID) + 1
+            first, count = report.counts["policies"], int(missing / inputs / _VALID) + 1
             batches = -(-count // len(comparison.operations))
             ranges = [range(first + start, first + count, batches) for start in range(batches)]
-            for part in pool.map(partial(_run_batch, comparison, seed), ranges):
+            for part in pool.map(partial(_run_batch, comparison, seed, inputs), ranges):
                 report.add(part)
     return report
 
@@ -38,7 +38,8 @@ def summary(report: Report, engines: Iterable[str]) -> str:
         return f"{counts[part] / max(counts[whole], 1):.0%}"
 
     lines = [
-        f"{counts['policies']} policies, of which OPA accepts {share('valid', 'policies')}.",
+        f"{counts['policies']} policies, of which OPA accepts {share('valid', 'policies')}"
+        f" and crashes on {counts['crashing']}.",
         f"{counts['pairs']} pairs: OPA fails on {share('failing', 'pairs')}, and"
         f" {share('defined', 'pairs')} have a defined, non-empty result"
         f" ({share('defined_rules', 'rules')} of the rules that are compared).",
@@ -50,6 +51,8 @@ def summary(report: Report, engines: Iterable[str]) -> str:
         lines.append(f"{engine:10}" + "".join(f"{cell:17}" for cell in cells))
     if counts["offered"]:
         lines += ["", f"Ashlar loads {counts['loaded']} of a sample of {counts['offered']} that OPA rejects."]
+    for problem, count in report.crowded.items():
+        lines.append(f"{count} folders were refused though their policies load apart: {problem}")
     return "\n".join(lines)
 
 
