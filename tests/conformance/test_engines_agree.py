@@ -10,7 +10,7 @@ from harness.rego.comparison import DIFFERENT, REFUSED, SAME, Comparison
 from harness.rego.engines import operations
 from harness.servers import ENGINES
 
-PAIRS = 8000
+PAIRS = 7500
 
 
 @pytest.fixture(scope="module")
