@@ -32,7 +32,12 @@ impl Provenance {
 
 /// Names a policy together with its run-time data.
 pub(crate) fn revision(policy_digest: &str, runtime: &Value) -> String {
-    digest([policy_digest.as_bytes(), runtime.to_string().as_bytes()])
+    format!("{}-2", digest([policy_digest.as_bytes(), runtime.to_string().as_bytes()]))
+}
+
+/// Whether release 0.1.0 exported the bundle of this revision. Its rules expect times without a zone.
+pub(crate) fn is_first_format(revision: &str) -> bool {
+    revision.len() == 20 && revision.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 impl Sources {
@@ -43,7 +48,7 @@ impl Sources {
         files.extend(generated);
         files.push(("data.json".to_owned(), format!("{}\n", self.document(runtime))));
         let provenance = Provenance {
-            rego: self.rego_digest(),
+            rego: self.rego_digest.clone(),
             files: files.iter().map(|(path, _)| path.clone()).collect(),
         };
         let revision = revision(&self.digest(), runtime);
@@ -62,7 +67,7 @@ impl Sources {
                 "the folder is neither empty nor an earlier export; choose another",
             ));
         }
-        let files = self.files(Some((ENTRY_POINTS_FILE.to_owned(), self.entry_points()?)), runtime);
+        let files = self.files(Some((ENTRY_POINTS_FILE.to_owned(), self.entry_points())), runtime);
         write_files(folder, &files)?;
         for stale in earlier.into_iter().flat_map(|earlier| earlier.files) {
             let is_inside = Path::new(&stale).components().all(|part| matches!(part, Component::Normal(_)));

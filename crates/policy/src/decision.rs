@@ -5,6 +5,9 @@ use serde_json::{Map, Value};
 
 use crate::EngineError;
 
+/// The rules of a package that make up a decision, in the order in which they are asked.
+pub(crate) const DECISION_RULES: [&str; 4] = ["allow", "deny", "rules", "violation"];
+
 /// The policy's verdict on one request.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Decision {
@@ -51,14 +54,24 @@ pub(crate) struct Layer {
 impl Layer {
     /// Reads a package as OPA gives it.
     pub fn from_document(mut package: Value) -> Self {
-        let mut take = |rule: &str| package.get_mut(rule).map(Value::take);
-        Self {
-            allow: take("allow") == Some(Value::Bool(true)),
-            deny: take("deny"),
-            violation: take("violation"),
-            rules: take("rules"),
+        let mut layer = Self::default();
+        DECISION_RULES.iter().for_each(|rule| layer.set(rule, package.get_mut(rule).map(Value::take)));
+        layer
+    }
+
+    pub fn set(&mut self, rule: &str, value: Option<Value>) {
+        match rule {
+            "allow" => self.allow = value == Some(Value::Bool(true)),
+            "deny" => self.deny = value,
+            "rules" => self.rules = value,
+            _ => self.violation = value,
         }
     }
+}
+
+/// `violation` is asked only when nothing admits the caller.
+pub(crate) fn is_settled(rule: &str, layers: &[Layer; 2]) -> bool {
+    rule == "violation" && layers.iter().any(|layer| layer.allow)
 }
 
 impl Decision {

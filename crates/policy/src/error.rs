@@ -19,6 +19,12 @@ impl LoadError {
     }
 }
 
+impl From<ashlar_rego::CompileError> for LoadError {
+    fn from(error: ashlar_rego::CompileError) -> Self {
+        Self::new(error)
+    }
+}
+
 /// No decision was reached. The request gets 503, and the text is for the log only.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum EngineError {

@@ -48,13 +48,13 @@ pub struct Credentials {
 pub struct PreparedCredentials {
     credentials: Credentials,
     #[serde(skip)]
-    pub(crate) roles: regorus::Value,
+    pub(crate) roles: ashlar_rego::Value,
 }
 
 impl PreparedCredentials {
     pub fn new(credentials: Credentials) -> Self {
-        let roles: Vec<regorus::Value> = credentials.roles.iter().map(|role| role.as_str().into()).collect();
-        Self { credentials, roles: roles.into() }
+        let roles = ashlar_rego::value::array(credentials.roles.iter().map(String::as_str));
+        Self { credentials, roles }
     }
 
     pub fn get(&self) -> &Credentials {

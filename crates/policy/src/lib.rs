@@ -1,6 +1,5 @@
 //! Policy input and decision, policy loading and the engines.
 
-mod builtins;
 mod bundle;
 mod decision;
 mod engine;
@@ -16,8 +15,7 @@ pub mod oslo;
 mod policy;
 mod settings;
 mod sources;
-mod syntax;
-mod value;
+mod times;
 mod wasm_build;
 
 pub use bundle::write_files;

@@ -14,9 +14,8 @@ use tokio::sync::watch;
 use crate::engine::{Engine, Facts};
 use crate::input::operation_of;
 use crate::log::DecisionLog;
-use crate::sources::data::site_roles;
 use crate::sources::folder::Fingerprint;
-use crate::{Decision, Endpoint, EngineError, Input, LoadError, Settings, Sources, bundle};
+use crate::{Decision, Endpoint, EngineError, Input, LoadError, Settings, Sources, bundle, times};
 
 /// A change is loaded once two looks at the files, this far apart, find them the same.
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
@@ -43,7 +42,7 @@ impl Snapshot {
         engine: Engine,
         digest: String,
     ) -> Result<Self, LoadError> {
-        let site_roles = site_roles(engine.data(&sources))?;
+        let site_roles = sources.site_roles(engine.data(&sources), &runtime)?;
         let revision = bundle::revision(&digest, &runtime);
         Ok(Self { sources, runtime, engine, digest, revision, site_roles, bundle: OnceLock::new() })
     }
@@ -115,8 +114,14 @@ impl Policy {
     pub async fn decide(&self, input: &Input<'_>, decision_id: &str) -> Result<Decision, EngineError> {
         let snapshot = self.current.load();
         let log = self.log.as_ref().map(|log| (log, Instant::now()));
-        let answer =
-            snapshot.engine.evaluate(input.operation.name, Facts::Live(input), &snapshot.revision).await;
+        let zoned = times::with_zones(input);
+        let without_zones = zoned.is_some().then_some(input);
+        let input = &match zoned.as_deref() {
+            Some([target, update, parent]) => Input { target, update, parent, ..*input },
+            None => *input,
+        };
+        let facts = Facts::Live { input, without_zones };
+        let answer = snapshot.engine.evaluate(input.operation.name, facts, &snapshot.revision).await;
         let (outcome, revision) = match answer {
             Ok(answer) => (Decision::from_layers(answer.layers), answer.revision),
             Err(error) => (Err(error), None),

@@ -1,40 +1,37 @@
 //! Has `opa build` compile the merged sources to wasm.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 use serde_json::json;
 
-use crate::{LoadError, Sources, write_files};
-
-const SPRINTF: &str = include_str!("sprintf.rego");
+use crate::{LoadError, Sources};
 
 pub(crate) const ENTRY_POINTS_FILE: &str = "ashlar/decide.rego";
 
 impl Sources {
     /// A wasm entry point for each operation, so that one evaluation answers for its package and for `site`.
-    pub(crate) fn entry_points(&self) -> Result<String, LoadError> {
+    pub(crate) fn entry_points(&self) -> String {
         let mut text =
             "# Generated for the wasm engine. An empty array stands for an undefined rule.\n".to_owned();
         text += "package ashlar.decide\n";
         for operation in self.operations() {
-            let questions = self.questions(operation)?;
+            let questions = self.questions(operation);
             let allows = questions.iter().filter(|question| question.rule == "allow");
             let refused: String =
-                allows.map(|allow| format!("not true in [a | a := {}]; ", allow.path)).collect();
+                allows.map(|allow| format!("not true in [a | a := {}]; ", allow.reference())).collect();
             let [package, site] = [0, 1].map(|layer| {
                 let answers = questions.iter().filter(|question| question.layer == layer).map(|question| {
                     let condition = if question.explains() { refused.as_str() } else { "" };
-                    format!("\"{}\": [v | {condition}v := {}]", question.rule, question.path)
+                    format!("\"{}\": [v | {condition}v := {}]", question.rule, question.reference())
                 });
                 answers.collect::<Vec<_>>().join(", ")
             });
             text +=
                 &format!("\n# METADATA\n# entrypoint: true\n{operation} := [{{{package}}}, {{{site}}}]\n");
         }
-        Ok(text)
+        text
     }
 
     /// Writes the bundle that `[api_policy] wasm_module` names. A running server never sees half of it.
@@ -43,7 +40,6 @@ impl Sources {
         let scratch = tempfile::tempdir_in(beside).map_err(|error| LoadError::at(beside, error))?;
         let (folder, bundle) = (scratch.path().join("policy"), scratch.path().join("bundle.tar.gz"));
         self.export(&folder, &json!({}))?;
-        write_files(&folder, &self.sprintf_stand_ins()?)?;
 
         let mut command = Command::new(opa);
         command.args(["build", "--target=wasm", "--output"]).arg(&bundle).arg("--bundle").arg(&folder);
@@ -54,20 +50,5 @@ impl Sources {
             return Err(LoadError::new(format!("opa build failed: {said}")));
         }
         fs::rename(bundle, output).map_err(|error| LoadError::at(output, error))
-    }
-
-    /// The wasm runtime's `sprintf` lacks `%v`. Each package that calls it gets a function of that name.
-    fn sprintf_stand_ins(&self) -> Result<Vec<(String, String)>, LoadError> {
-        let rules = self.definitions()?;
-        let callers = rules.iter().filter(|(_, rule)| rule.calls.iter().any(|call| call.name == "sprintf"));
-        let packages: BTreeSet<_> = callers.map(|(module, _)| &module.package).collect();
-        let mut files = vec![("ashlar/sprintf.rego".to_owned(), SPRINTF.to_owned())];
-        for (number, package) in packages.into_iter().enumerate() {
-            let text = format!(
-                "package {package}\n\nsprintf(format, values) := data.ashlar.formatted(format, values)\n"
-            );
-            files.push((format!("ashlar/sprintf_{number}.rego"), text));
-        }
-        Ok(files)
     }
 }

@@ -108,7 +108,7 @@ pub(super) fn filter(given: Option<&Value>, ask: &Ask) -> Result<Filter> {
         Some(Value::Object(equalities)) => Ok(Filter::All(
             equalities.iter().map(|(name, value)| Filter::equals(name, value.clone())).collect(),
         )),
-        Some(text) => Filter::parse(text.as_str().unwrap_or_default()),
+        Some(text) => Filter::parse_rule(text.as_str().unwrap_or_default()),
     };
     let bound = if ask.scim.is_some() { read.and_then(scim::bind_rule) } else { read };
     bound.map_err(|problem| {

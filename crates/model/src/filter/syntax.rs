@@ -26,7 +26,15 @@ type Parsed<T> = Result<T, String>;
 
 impl Filter {
     pub fn parse(text: &str) -> Parsed<Self> {
-        let mut parser = Parser { text, rest: text, depth: 0 };
+        Self::read(Parser { text, rest: text, depth: 0, takes_bare_words: false })
+    }
+
+    /// For a policy's filter, in which a word without quotes is a string too, as in `name eq admin`.
+    pub fn parse_rule(text: &str) -> Parsed<Self> {
+        Self::read(Parser { text, rest: text, depth: 0, takes_bare_words: true })
+    }
+
+    fn read(mut parser: Parser) -> Parsed<Self> {
         let filter = parser.disjunction()?;
         if parser.rest.trim_start().is_empty() {
             Ok(filter)
@@ -40,6 +48,7 @@ struct Parser<'t> {
     text: &'t str,
     rest: &'t str,
     depth: usize,
+    takes_bare_words: bool,
 }
 
 impl<'t> Parser<'t> {
@@ -143,7 +152,9 @@ impl<'t> Parser<'t> {
             strings.next().and_then(Result::ok).zip(rest.get(strings.byte_offset()..))
         } else {
             let value = serde_json::from_str::<Value>(&word.to_ascii_lowercase()).ok();
-            value.filter(|value| !value.is_object()).zip(Some(rest))
+            // In `name ne 'x'`, the author did not mean the quotes as part of the name.
+            let is_bare = self.takes_bare_words && !word.is_empty() && !word.contains(['\'', '`', '{']);
+            value.filter(|value| !value.is_object()).or(is_bare.then(|| word.into())).zip(Some(rest))
         };
         let Some((value, rest)) = read else {
             return self.expected("a string in double quotes, a number, true, false or null");

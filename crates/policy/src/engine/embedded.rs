@@ -1,118 +1,73 @@
-//! The embedded engine: regorus's virtual machine, and its interpreter for what the machine can't run.
+//! The embedded engine: the policy on regorus's virtual machine, in this process.
 
 use std::collections::HashMap;
-use std::num::NonZeroU32;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
-use regorus::rvm::RegoVM;
-use regorus::rvm::vm::{ExecutionMode, VmError};
-use regorus::utils::limits::ExecutionTimerConfig;
-use regorus::{LimitError, Value};
+use ashlar_rego::value::{from_json, object, to_json};
+use ashlar_rego::{Budget, EvalError, Machines, Value};
 use serde_json::Value as Json;
 use tokio::sync::Semaphore;
 
-use super::program::{self, Compiled};
 use super::selection::Selection;
-use super::{Facts, cores, repairs};
-use crate::decision::Layer;
+use super::{Facts, cores};
+use crate::EngineError;
+use crate::decision::{Layer, is_settled};
 use crate::sources::Sources;
-use crate::sources::engines::interpreter_for;
 use crate::sources::question::Question;
-use crate::value::{convert, convert_object};
-use crate::{EngineError, LoadError};
 
 /// A decision that needs more than this starts again on a thread of its own, so that requests keep flowing.
-const INLINE: Budget = Budget { instructions: 20_000, time: Duration::from_millis(20) };
+const INLINE: Budget = Budget { steps: 4_000, time: Duration::from_millis(20) };
 
-#[derive(Clone, Copy)]
-struct Budget {
-    instructions: usize,
-    time: Duration,
-}
-
-impl Budget {
-    fn timer(self, steps_between_checks: u32) -> ExecutionTimerConfig {
-        let check_interval = NonZeroU32::new(steps_between_checks).unwrap_or(NonZeroU32::MIN);
-        ExecutionTimerConfig { limit: self.time, check_interval }
-    }
-}
-
-impl Question {
-    fn record(&self, answer: &Value, layers: &mut [Layer; 2]) -> Result<(), EngineError> {
-        let Some(layer) = layers.get_mut(self.layer) else { return Ok(()) };
-        let json = || match answer {
-            Value::Undefined => Ok(None),
-            defined => serde_json::to_value(defined).map(Some).map_err(EngineError::evaluation),
-        };
-        match self.rule {
-            "allow" => layer.allow = matches!(answer, Value::Bool(true)),
-            "deny" => layer.deny = json()?,
-            "rules" => layer.rules = json()?,
-            _ => layer.violation = json()?,
-        }
-        Ok(())
-    }
-}
-
-/// How one operation is decided. Made on first use, and kept when only `data.runtime` changes.
+/// How one operation is decided. Made on first use.
 struct Plan {
-    /// Those of the verdict come first.
     questions: Vec<Question>,
-    compiled: Option<Compiled>,
+    selection: Selection,
 }
 
 impl Plan {
-    fn new(sources: &Sources, operation: &str) -> Result<Self, LoadError> {
-        let (modules, questions) = (sources.for_operation(operation)?, sources.questions(operation)?);
-        let compiled = program::compile(&modules, &questions).inspect_err(|reason| {
-            tracing::info!("identity.{operation} runs on the slower interpreter: {reason}")
-        });
-        Ok(Self { questions, compiled: compiled.ok() })
+    fn new(sources: &Sources, operation: &str) -> Self {
+        let mut selection = Selection::nothing();
+        for outline in sources.needed_for(operation) {
+            outline.inputs().iter().for_each(|input| selection.add(&input.path));
+        }
+        Self { questions: sources.questions(operation), selection }
     }
 }
 
-#[derive(Default)]
-struct Slot {
-    plan: Arc<OnceLock<Result<Plan, LoadError>>>,
-    // Boxed, so that taking one out moves a pointer.
-    #[allow(clippy::vec_box)]
-    idle: Mutex<Vec<Box<RegoVM>>>,
-    interpreter: OnceLock<Result<regorus::Engine, LoadError>>,
-}
-
-pub(crate) struct Embedded {
+/// What stays when only `data.runtime` changes.
+struct Loaded {
     sources: Arc<Sources>,
-    data: Value,
-    slots: HashMap<&'static str, Slot>,
+    machines: Machines,
+    plans: HashMap<&'static str, OnceLock<Plan>>,
     timeout: Duration,
     long_runs: Arc<Semaphore>,
 }
 
+pub(crate) struct Embedded {
+    loaded: Arc<Loaded>,
+    data: Value,
+}
+
 impl Embedded {
     pub fn new(sources: Arc<Sources>, runtime: &Json, timeout: Duration) -> Self {
-        Self {
-            slots: sources.operations().into_iter().map(|name| (name, Slot::default())).collect(),
-            data: with_runtime(convert_object(&sources.data), runtime),
+        let data = object(sources.data.iter().map(|(name, document)| (name.as_str(), from_json(document))));
+        let loaded = Loaded {
+            machines: Machines::new(sources.program.clone()),
+            plans: sources.operations().into_iter().map(|name| (name, OnceLock::new())).collect(),
             sources,
             timeout,
             long_runs: Arc::new(Semaphore::new(cores())),
-        }
+        };
+        Self { loaded: loaded.into(), data }.with_runtime(runtime)
     }
 
     pub fn with_runtime(&self, runtime: &Json) -> Self {
-        let slots = self
-            .slots
-            .iter()
-            .map(|(name, slot)| (*name, Slot { plan: slot.plan.clone(), ..Slot::default() }));
-        Self {
-            sources: self.sources.clone(),
-            data: with_runtime(self.data.clone(), runtime),
-            slots: slots.collect(),
-            timeout: self.timeout,
-            long_runs: self.long_runs.clone(),
+        let mut data = self.data.clone();
+        if let Ok(data) = data.as_object_mut() {
+            data.insert("runtime".into(), from_json(runtime));
         }
+        Self { loaded: self.loaded.clone(), data }
     }
 
     pub async fn evaluate(
@@ -120,16 +75,9 @@ impl Embedded {
         operation: &str,
         facts: Facts<'_>,
     ) -> Result<[Layer; 2], EngineError> {
-        let (slot, plan) = self.plan(operation)?;
-        let selection = plan.compiled.as_ref().map_or(&Selection::All, |compiled| &compiled.selection);
-        let input = selection.apply(facts);
-        match self.run(
-            operation,
-            slot,
-            plan,
-            &input,
-            Budget { time: INLINE.time.min(self.timeout), ..INLINE },
-        ) {
+        let plan = self.plan(operation)?;
+        let input = plan.selection.apply(facts);
+        match self.run(plan, &input, Budget { time: INLINE.time.min(self.loaded.timeout), ..INLINE }) {
             // Boxed, so that the common case has a small future.
             Err(EngineError::Timeout(_)) => {
                 Box::pin(self.clone().run_long(operation.to_owned(), input)).await
@@ -139,159 +87,62 @@ impl Embedded {
     }
 
     async fn run_long(self: Arc<Self>, operation: String, input: Value) -> Result<[Layer; 2], EngineError> {
-        let (started, timeout) = (Instant::now(), self.timeout);
+        let (started, timeout) = (Instant::now(), self.loaded.timeout);
         let run = async {
-            let permit = self.long_runs.clone().acquire_owned().await.map_err(EngineError::evaluation)?;
+            let permit =
+                self.loaded.long_runs.clone().acquire_owned().await.map_err(EngineError::evaluation)?;
             let run = move || {
                 let _permit = permit;
-                let (slot, plan) = self.plan(&operation)?;
-                let budget =
-                    Budget { instructions: usize::MAX, time: timeout.saturating_sub(started.elapsed()) };
-                self.run(&operation, slot, plan, &input, budget)
+                let budget = Budget { steps: u64::MAX, time: timeout.saturating_sub(started.elapsed()) };
+                self.run(self.plan(&operation)?, &input, budget)
             };
             tokio::task::spawn_blocking(run).await.map_err(EngineError::evaluation)?
         };
         tokio::time::timeout(timeout, run).await.unwrap_or(Err(EngineError::Timeout(timeout)))
     }
 
-    fn plan(&self, operation: &str) -> Result<(&Slot, &Plan), EngineError> {
+    fn plan(&self, operation: &str) -> Result<&Plan, EngineError> {
         let unknown = || EngineError::Evaluation(format!("no route has the operation `{operation}`"));
-        let slot = self.slots.get(operation).ok_or_else(unknown)?;
-        let plan = slot.plan.get_or_init(|| Plan::new(&self.sources, operation));
-        Ok((slot, plan.as_ref().map_err(EngineError::evaluation)?))
+        let plan = self.loaded.plans.get(operation).ok_or_else(unknown)?;
+        Ok(plan.get_or_init(|| Plan::new(&self.loaded.sources, operation)))
     }
 
-    fn run(
-        &self,
-        operation: &str,
-        slot: &Slot,
-        plan: &Plan,
-        input: &Value,
-        budget: Budget,
-    ) -> Result<[Layer; 2], EngineError> {
-        let Some(compiled) = &plan.compiled else {
-            let interpreter = slot.interpreter.get_or_init(|| self.new_interpreter(operation)).clone();
-            return self.interpret(
-                interpreter.map_err(EngineError::evaluation)?,
-                &plan.questions,
-                input,
-                budget,
-            );
-        };
-        let idle = slot.idle.lock().pop();
-        let mut machine = idle.map_or_else(|| self.new_machine(compiled), Ok)?;
-        let steps_between_checks = if compiled.has_slow_steps { 1 } else { 64 };
-        machine.set_execution_timer_config(Some(budget.timer(steps_between_checks)));
-        machine.set_max_instructions(budget.instructions);
-        machine.set_input(input.clone());
-        let mut layers: [Layer; 2] = Default::default();
-        let mut entry = 0;
-        for group in plan.questions.chunk_by(|a, b| a.explains() == b.explains()) {
-            if group.iter().any(Question::explains) && layers.iter().any(|layer| layer.allow) {
-                break;
-            }
-            self.execute(&mut machine, entry)?;
-            for (question, register) in group.iter().zip(compiled.registers.iter().skip(entry)) {
-                let missing = || EngineError::evaluation("an answer is missing");
-                question.record(machine.get_registers().get(*register).ok_or_else(missing)?, &mut layers)?;
-            }
-            entry += group.len();
-        }
-        machine.set_input(Value::Null);
-        slot.idle.lock().push(machine);
-        Ok(layers)
-    }
-
-    fn new_machine(&self, compiled: &Compiled) -> Result<Box<RegoVM>, EngineError> {
-        let mut machine = Box::new(RegoVM::new());
-        machine.load_program(compiled.program.clone());
-        machine.set_data(self.data.clone()).map_err(EngineError::evaluation)?;
-        Ok(machine)
-    }
-
-    fn execute(&self, machine: &mut RegoVM, entry: usize) -> Result<(), EngineError> {
-        let outcome =
-            if entry == 0 { machine.execute() } else { machine.execute_entry_point_by_index(entry) };
-        match (outcome, repairs::take_conflict()) {
-            (Ok(_), None) => Ok(()),
-            (Ok(_), Some(rule)) => Err(EngineError::Evaluation(format!("{rule} has two different values"))),
-            // The faster mode uses the native stack, and so lets rules call each other only 16 deep.
-            (Err(VmError::RuleCallDepthExceeded { .. }), _)
-                if machine.get_execution_mode() != ExecutionMode::Suspendable =>
-            {
-                machine.set_execution_mode(ExecutionMode::Suspendable);
-                self.execute(machine, entry)
-            }
-            (Err(VmError::TimeLimitExceeded { .. } | VmError::InstructionLimitExceeded { .. }), _) => {
-                Err(EngineError::Timeout(self.timeout))
-            }
-            (Err(error), _) => Err(EngineError::evaluation(error)),
-        }
-    }
-
-    fn new_interpreter(&self, operation: &str) -> Result<regorus::Engine, LoadError> {
-        let mut engine = interpreter_for(&self.sources.for_operation(operation)?)?;
-        engine.add_data(self.data.clone()).map_err(LoadError::new)?;
-        // Any query makes it analyse the modules, which its clones then share.
-        engine.eval_query("true".to_owned(), false).map_err(LoadError::new)?;
-        Ok(engine)
-    }
-
-    fn interpret(
-        &self,
-        mut engine: regorus::Engine,
-        questions: &[Question],
-        input: &Value,
-        budget: Budget,
-    ) -> Result<[Layer; 2], EngineError> {
-        let started = Instant::now();
-        let mut layers: [Layer; 2] = Default::default();
-        engine.set_input(input.clone());
-        for question in questions {
-            if question.explains() && layers.iter().any(|layer| layer.allow) {
-                break;
-            }
-            let left = Budget { time: budget.time.saturating_sub(started.elapsed()), ..budget };
-            engine.set_execution_timer_config(left.timer(1));
-            let answer = engine.eval_rule(question.path.clone()).map_err(|error| {
-                let is_late = matches!(error.downcast_ref(), Some(LimitError::TimeLimitExceeded { .. }));
-                if is_late || started.elapsed() >= budget.time {
-                    EngineError::Timeout(self.timeout)
-                } else {
-                    EngineError::evaluation(error)
+    fn run(&self, plan: &Plan, input: &Value, budget: Budget) -> Result<[Layer; 2], EngineError> {
+        let outcome = self.loaded.machines.evaluate(&self.data, input, budget, |evaluation| {
+            let mut layers: [Layer; 2] = Default::default();
+            for Question { path, layer, rule } in &plan.questions {
+                if is_settled(rule, &layers) {
+                    break;
                 }
-            })?;
-            question.record(&answer, &mut layers)?;
-        }
-        Ok(layers)
+                let answer = evaluation.document(path)?;
+                layers
+                    .get_mut(*layer)
+                    .into_iter()
+                    .for_each(|layer| layer.set(rule, answer.as_ref().map(to_json)));
+            }
+            Ok(layers)
+        });
+        outcome.map_err(|error| match error {
+            EvalError::OverBudget => EngineError::Timeout(self.loaded.timeout),
+            other => EngineError::evaluation(other),
+        })
     }
-}
-
-fn with_runtime(mut data: Value, runtime: &Json) -> Value {
-    if let Ok(data) = data.as_object_mut() {
-        data.insert("runtime".into(), convert(runtime));
-    }
-    data
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Settings;
+    use crate::{EngineKind, Settings};
 
     #[test]
-    fn every_default_package_runs_on_the_virtual_machine_with_part_of_the_input() {
+    fn every_default_package_has_bytecode_and_reads_part_of_the_input() {
         let sources = Sources::load(&Settings::default(), &[]).unwrap();
-        sources.validate(true).unwrap();
-        let operations: Vec<_> =
-            sources.modules.iter().filter_map(|module| module.package.strip_prefix("identity.")).collect();
+        sources.validate(EngineKind::Embedded).unwrap();
+        sources.program.outlines().try_for_each(|outline| outline.check_bytecode()).unwrap();
+        let operations: Vec<_> = sources.modules.iter().filter_map(|module| module.package.get(1)).collect();
         assert!(operations.len() >= 195);
         for operation in operations {
-            let (modules, questions) =
-                (sources.for_operation(operation).unwrap(), sources.questions(operation).unwrap());
-            let compiled =
-                program::compile(&modules, &questions).unwrap_or_else(|error| panic!("{operation}: {error}"));
-            assert!(matches!(compiled.selection, Selection::Fields(_)), "{operation}");
+            assert!(matches!(Plan::new(&sources, operation).selection, Selection::Fields(_)), "{operation}");
         }
     }
 }

@@ -1,16 +1,17 @@
 //! The HTTP engine: an OPA server's data API.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
 use std::time::Duration;
 
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Certificate, Client, RequestBuilder, Url};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 
 use super::{Answer, Facts};
-use crate::decision::Layer;
+use crate::bundle::is_first_format;
+use crate::decision::{DECISION_RULES, Layer, is_settled};
 use crate::{EngineError, LoadError, Settings};
 
 const MAX_ANSWER_BYTES: usize = 64 << 20;
@@ -32,20 +33,24 @@ struct Question<'a> {
 
 #[derive(Deserialize)]
 struct Reply {
-    /// Absent for a package that OPA doesn't have.
-    #[serde(default)]
-    result: Value,
+    /// Absent for what is undefined, which is not the same as null.
+    #[serde(default, deserialize_with = "present")]
+    result: Option<Value>,
     #[serde(default)]
     provenance: Provenance,
 }
 
-#[derive(Default, PartialEq, Deserialize)]
+fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(deserializer).map(Some)
+}
+
+#[derive(Default, Deserialize)]
 struct Provenance {
     #[serde(default)]
     bundles: BTreeMap<String, Bundle>,
 }
 
-#[derive(PartialEq, Deserialize)]
+#[derive(Deserialize)]
 struct Bundle {
     #[serde(default)]
     revision: String,
@@ -99,28 +104,71 @@ impl Opa {
         facts: Facts<'_>,
         siteless: Option<&str>,
     ) -> Result<Answer, EngineError> {
-        let body = serde_json::to_vec(&Question { input: facts }).map_err(EngineError::evaluation)?;
         self.in_time(async {
-            for _ in 0..ATTEMPTS {
-                let package = self.ask(&format!("identity/{operation}"), body.clone()).await?;
-                let revision = package.provenance.revision();
-                let mut site = Value::Null;
-                if siteless != Some(revision.as_str()) {
-                    let reply = self.ask("site", body.clone()).await?;
-                    if reply.provenance != package.provenance {
-                        continue;
-                    }
-                    site = reply.result;
-                }
-                let layers = [package.result, site].map(Layer::from_document);
-                return Ok(Answer {
-                    layers,
-                    revision: Some(revision).filter(|revision| !revision.is_empty()),
-                });
+            let answer = self.decide(operation, facts, siteless).await?;
+            match facts.for_first_format().filter(|_| answer.revision.as_deref().is_some_and(is_first_format))
+            {
+                Some(facts) => self.decide(operation, facts, siteless).await,
+                None => Ok(answer),
             }
-            Err(EngineError::Unreachable("its policy kept changing during one decision".to_owned()))
         })
         .await
+    }
+
+    async fn decide(
+        &self,
+        operation: &str,
+        facts: Facts<'_>,
+        siteless: Option<&str>,
+    ) -> Result<Answer, EngineError> {
+        let body = serde_json::to_vec(&Question { input: facts }).map_err(EngineError::evaluation)?;
+        let packages = [&format!("identity/{operation}"), "site"];
+        for _ in 0..ATTEMPTS {
+            let mut revisions = BTreeSet::new();
+            let layers = match self.ask_packages(packages, &body, siteless, &mut revisions).await {
+                // OPA evaluates a package's other rules too, and a conflict in one of them is not the decision's.
+                Err(EngineError::Evaluation(_)) => self.ask_rules(packages, &body, &mut revisions).await?,
+                outcome => outcome?,
+            };
+            if revisions.len() == 1 {
+                return Ok(Answer {
+                    layers,
+                    revision: revisions.pop_first().filter(|revision| !revision.is_empty()),
+                });
+            }
+        }
+        Err(EngineError::Unreachable("its policy kept changing during one decision".to_owned()))
+    }
+
+    async fn ask_packages(
+        &self,
+        [package, site]: [&str; 2],
+        body: &[u8],
+        siteless: Option<&str>,
+        revisions: &mut BTreeSet<String>,
+    ) -> Result<[Layer; 2], EngineError> {
+        let package = self.ask(package, body, revisions).await?;
+        let has_no_site = siteless.is_some_and(|siteless| revisions.contains(siteless));
+        let site = if has_no_site { None } else { self.ask(site, body, revisions).await? };
+        Ok([package, site].map(|document| Layer::from_document(document.unwrap_or_default())))
+    }
+
+    async fn ask_rules(
+        &self,
+        packages: [&str; 2],
+        body: &[u8],
+        revisions: &mut BTreeSet<String>,
+    ) -> Result<[Layer; 2], EngineError> {
+        let mut layers: [Layer; 2] = Default::default();
+        for rule in DECISION_RULES {
+            if is_settled(rule, &layers) {
+                break;
+            }
+            for (layer, package) in layers.iter_mut().zip(packages) {
+                layer.set(rule, self.ask(&format!("{package}/{rule}"), body, revisions).await?);
+            }
+        }
+        Ok(layers)
     }
 
     /// Whether OPA is up and has its bundle.
@@ -132,10 +180,19 @@ impl Opa {
         tokio::time::timeout(self.timeout, work).await.unwrap_or(Err(EngineError::Timeout(self.timeout)))
     }
 
-    async fn ask(&self, package: &str, body: Vec<u8>) -> Result<Reply, EngineError> {
-        let request = self.client.post(format!("{}/v1/data/{package}?provenance", self.base));
-        let reply = fetch(request.header(CONTENT_TYPE, "application/json").body(body)).await?;
-        serde_json::from_slice(&reply).map_err(|error| EngineError::Unreachable(format!("bad JSON: {error}")))
+    /// Notes the revision that answers.
+    async fn ask(
+        &self,
+        path: &str,
+        body: &[u8],
+        revisions: &mut BTreeSet<String>,
+    ) -> Result<Option<Value>, EngineError> {
+        let request = self.client.post(format!("{}/v1/data/{path}?provenance", self.base));
+        let reply = fetch(request.header(CONTENT_TYPE, "application/json").body(body.to_vec())).await?;
+        let reply: Reply = serde_json::from_slice(&reply)
+            .map_err(|error| EngineError::Unreachable(format!("bad JSON: {error}")))?;
+        revisions.insert(reply.provenance.revision());
+        Ok(reply.result)
     }
 }
 
@@ -150,12 +207,12 @@ async fn fetch(request: RequestBuilder) -> Result<Vec<u8>, EngineError> {
         }
     }
     if response.status() != reqwest::StatusCode::OK {
+        let is_conflict = serde_json::from_slice::<Value>(&body).is_ok_and(|error| {
+            error.pointer("/errors/0/code").is_some_and(|code| code == "eval_conflict_error")
+        });
         body.truncate(500);
-        return Err(EngineError::Unreachable(format!(
-            "{}: {:?}",
-            response.status(),
-            String::from_utf8_lossy(&body)
-        )));
+        let said = format!("{}: {:?}", response.status(), String::from_utf8_lossy(&body));
+        return Err(if is_conflict { EngineError::Evaluation(said) } else { EngineError::Unreachable(said) });
     }
     Ok(body)
 }

@@ -2,27 +2,42 @@
 
 mod embedded;
 mod http;
-mod program;
-mod repairs;
 mod selection;
 #[cfg(feature = "wasm")]
 mod wasm;
 
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::decision::Layer;
 use crate::{EngineError, EngineKind, Input, LoadError, Settings, Sources};
 
 /// The input of a decision.
-#[derive(Clone, Copy, Serialize)]
-#[serde(untagged)]
+#[derive(Clone, Copy)]
 pub(crate) enum Facts<'a> {
-    Live(&'a Input<'a>),
+    /// `without_zones` is the input before its times got their zone, if it has any.
+    Live { input: &'a Input<'a>, without_zones: Option<&'a Input<'a>> },
     /// From a decision log or a file.
     Recorded(&'a Value),
+}
+
+impl Facts<'_> {
+    /// What a bundle of the first format must be given, if that differs.
+    fn for_first_format(self) -> Option<Self> {
+        let Self::Live { without_zones: Some(input), .. } = self else { return None };
+        Some(Self::Live { input, without_zones: None })
+    }
+}
+
+impl Serialize for Facts<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Live { input, .. } => input.serialize(serializer),
+            Self::Recorded(input) => input.serialize(serializer),
+        }
+    }
 }
 
 pub(crate) struct Answer {
@@ -51,7 +66,7 @@ impl Engine {
                 settings.timeout,
             )))),
             EngineKind::Http => {
-                let has_site = sources.modules.iter().any(|module| module.package == "site");
+                let has_site = sources.program.defines(&["site".into()]);
                 Ok(Self::Http { opa: Arc::new(http::Opa::new(settings)?), has_site })
             }
             #[cfg(feature = "wasm")]

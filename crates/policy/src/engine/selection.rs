@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use regorus::Value;
+use ashlar_rego::Value;
+use ashlar_rego::value::from_json;
 use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::Facts;
-use crate::value::convert;
 use crate::{Input, Operation, PreparedCredentials, Request};
 
 pub(crate) enum Selection {
@@ -18,7 +18,7 @@ pub(crate) enum Selection {
 }
 
 fn serialized(whole: &impl Serialize) -> Value {
-    serde_json::to_value(whole).as_ref().map_or(Value::Undefined, convert)
+    serde_json::to_value(whole).as_ref().map_or(Value::Undefined, from_json)
 }
 
 fn optional(text: &Option<String>) -> Value {
@@ -47,7 +47,7 @@ impl Selection {
 
     pub fn apply(&self, facts: Facts) -> Value {
         match facts {
-            Facts::Live(input) => self.input(input),
+            Facts::Live { input, .. } => self.input(input),
             Facts::Recorded(json) => self.json(json),
         }
     }
@@ -59,8 +59,8 @@ impl Selection {
     }
 
     fn json(&self, json: &Json) -> Value {
-        let Json::Object(map) = json else { return convert(json) };
-        self.object(|| convert(json), |key, inner| Some(inner.json(map.get(key)?)))
+        let Json::Object(map) = json else { return from_json(json) };
+        self.object(|| from_json(json), |key, inner| Some(inner.json(map.get(key)?)))
     }
 
     fn pairs<K: AsRef<str>>(&self, pairs: &[(K, String)]) -> Value {
@@ -219,9 +219,9 @@ mod tests {
         assert_eq!(json["request"]["query"], json!({"q": "first"}));
         let mut selection = Selection::nothing();
         select_leaves(&json, &[], &mut selection);
-        assert_eq!(selection.apply(Facts::Live(&input)), convert(&json));
+        assert_eq!(selection.apply(Facts::Live { input: &input, without_zones: None }), from_json(&json));
         selection.add(&["request".into(), "query".into()]);
-        assert_eq!(selection.apply(Facts::Live(&input)), convert(&json));
-        assert_eq!(selection.apply(Facts::Recorded(&json)), convert(&json));
+        assert_eq!(selection.apply(Facts::Live { input: &input, without_zones: None }), from_json(&json));
+        assert_eq!(selection.apply(Facts::Recorded(&json)), from_json(&json));
     }
 }

@@ -1,8 +1,14 @@
 //! Finds rules that compile but can't do what their author meant.
 
+use std::collections::BTreeSet;
+
+use ashlar_model::filter::Filter;
+use ashlar_rego::Reference;
+use ashlar_rego::value::to_json;
 use serde_json::Value;
 
 use crate::sources::Module;
+use crate::sources::folder::unread_message;
 use crate::sources::validate::nearest;
 use crate::{Endpoint, Kind, LoadError, Settings, Sources, input_schema};
 
@@ -13,38 +19,49 @@ impl Sources {
     /// Each finding, with its file and line.
     pub fn lint(&self, settings: &Settings) -> Result<Vec<String>, LoadError> {
         let (schema, headers) = (input_schema(), settings.listed_headers()?);
-        let identity =
-            self.modules.iter().map(|module| module.package.as_str()).filter(|p| p.starts_with("identity."));
-        let asked = self.closure(&identity.chain(["site"]).collect::<Vec<_>>())?;
-        let mut findings = Vec::new();
-        for module in &self.modules {
-            let outline = module.outline()?;
-            let is_asked = asked.iter().any(|other| other.package == module.package);
-            if let Some(rule) =
-                outline.definition("allow").or(outline.definition("deny")).filter(|_| !is_asked)
-            {
-                let message =
-                    format!("nothing asks package {}: it is neither site nor an operation", module.package);
-                findings.push(module.error(rule.line, message).0);
+        let asked = self.program.needed_for([&["identity".into()][..], &["site".into()]]);
+        let asked: BTreeSet<_> =
+            asked.iter().filter_map(|outline| Some(&self.module_of(*outline)?.package)).collect();
+        let mut findings = BTreeSet::new();
+        for outline in self.program.outlines() {
+            let Some(module) = self.module_of(outline) else { continue };
+            let (path, mut found) = (outline.path(), Vec::new());
+            let is_decision =
+                path.get(module.package.len()).is_some_and(|name| name == "allow" || name == "deny");
+            if is_decision && !asked.contains(&module.package) {
+                let package = module.package.join(".");
+                found.push((
+                    outline.line(),
+                    format!("nothing asks package {package}: it is neither site nor an operation"),
+                ));
             }
-            for (fields, line) in outline.rules.iter().flat_map(|rule| rule.inputs()) {
+            for Reference { path: fields, line } in outline.inputs() {
                 let names: Vec<&str> = fields.iter().map(String::as_str).collect();
                 if let Some(reason) =
                     outside(&schema, &names).or_else(|| self.never_sent(module, &names, &headers))
                 {
-                    findings.push(
-                        module.error(line, format!("input.{} is never sent: {reason}", names.join("."))).0,
-                    );
+                    found.push((line, format!("input.{} is never sent: {reason}", names.join("."))));
                 }
             }
+            for (constant, line) in outline.constants() {
+                found.extend(bad_filters(&to_json(&constant)).into_iter().map(|problem| (line, problem)));
+            }
+            findings.extend(found.into_iter().map(|(line, message)| (&module.file, line, message)));
         }
-        findings.dedup();
-        Ok(findings)
+        let in_rego = findings.into_iter().map(|(file, line, message)| format!("{file}:{line}: {message}"));
+        let in_data = self.data.iter().flat_map(|(name, document)| {
+            bad_filters(document).into_iter().map(move |problem| format!("data.{name}: {problem}"))
+        });
+        Ok(in_rego.chain(in_data).chain(self.unread.iter().map(|file| unread_message(file))).collect())
     }
 
     /// Why a field that the schema permits is absent all the same.
     fn never_sent(&self, module: &Module, fields: &[&str], headers: &[String]) -> Option<String> {
-        let operation = module.package.strip_prefix("identity.");
+        let operation = module
+            .package
+            .get(1)
+            .filter(|_| module.package.first().is_some_and(|root| root == "identity"))
+            .map(String::as_str);
         let routes = || {
             self.endpoints.iter().filter(|route| operation.is_none() || kind_on(route, operation).is_some())
         };
@@ -68,11 +85,25 @@ impl Sources {
                         _ => true,
                     }) =>
             {
-                Some(format!("{} is not an update; see input.target", module.package))
+                Some(format!("{} is not an update; see input.target", module.package.join(".")))
             }
             _ => None,
         }
     }
+}
+
+/// A filter string that can't be read would give 503.
+fn bad_filters(document: &Value) -> Vec<String> {
+    let own = ["targetFilter", "actorFilter"].into_iter().filter_map(|key| {
+        let text = document.get(key)?.as_str()?;
+        Filter::parse_rule(text).err().map(|problem| format!("the {key} {text:?} is not valid: {problem}"))
+    });
+    let inner = document
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(document.as_object().into_iter().flat_map(|map| map.values()));
+    own.chain(inner.flat_map(bad_filters)).collect()
 }
 
 fn kind_on(route: &Endpoint, operation: Option<&str>) -> Option<Kind> {

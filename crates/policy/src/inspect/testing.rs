@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use ashlar_rego::value::from_json;
+use ashlar_rego::{Machines, Shape};
 use serde_json::Value;
 
-use crate::sources::{Module, definitions, folder};
-use crate::syntax::Shape;
-use crate::{LoadError, Sources};
+use super::BUDGET;
+use crate::sources::{Module, compile, folder};
+use crate::{EngineKind, LoadError, Sources};
 
 #[derive(Debug)]
 pub struct TestOutcome {
@@ -22,33 +24,46 @@ impl Sources {
     pub fn run_tests(&self, runtime: &Value) -> Result<Vec<TestOutcome>, LoadError> {
         let mut all = self.clone();
         for (path, file) in &self.tests {
-            all.modules.push(Module::parse(path.clone(), file.display().to_string(), folder::read(file)?)?);
+            all.modules.push(Module::new(path.clone(), file.display().to_string(), folder::read(file)?)?);
         }
-        all.validate(true)?;
-        let tests = all.modules.iter().skip(self.modules.len()).map(AsRef::as_ref);
-        let packages: Vec<&str> = tests.clone().map(|module: &Module| module.package.as_str()).collect();
-        let mut engine = all.interpreter(&all.closure(&packages)?, runtime)?;
+        all.program = compile(&all.modules, EngineKind::Embedded)?;
+        all.validate(EngineKind::Embedded)?;
+        let (data, machines) = (from_json(&self.document(runtime)), Machines::new(all.program.clone()));
+        let mut outlines: Vec<_> =
+            all.program.outlines().filter(|each| each.module() >= self.modules.len()).collect();
+        outlines.sort_by_key(|outline| (outline.module(), outline.line()));
 
         let (mut outcomes, mut seen) = (Vec::new(), BTreeSet::new());
-        for (module, rule) in definitions(tests)? {
-            let head = rule.path.get(module.outline()?.package.len());
-            if !head.is_some_and(|head| head.starts_with("test_")) || matches!(rule.shape, Shape::Function(_))
-            {
+        for outline in outlines.into_iter().filter(|each| !each.is_else() && !each.is_default()) {
+            let (path, Some(module)) = (outline.path(), all.module_of(outline)) else { continue };
+            let is_test = path.iter().skip(module.package.len()).any(|name| name.starts_with("test_"));
+            if !is_test || matches!(outline.shape(), Shape::Function(_)) {
                 continue;
             }
-            let name = rule.path.join(".");
+            let name = format!("data.{}", path.join("."));
             // One passing definition would hide the other's failure.
             if !seen.insert(name.clone()) {
-                return Err(module.error(rule.line, format!("there is another test named {name}")));
+                return Err(outline
+                    .error(outline.line(), format!("there is another test named {name}"))
+                    .into());
             }
-            let failure = match engine.eval_rule(name.clone()) {
-                Ok(regorus::Value::Bool(true)) => None,
-                // A case that fails is merely absent from the rule's value.
-                Ok(_) if rule.shape == Shape::Object => Some("a test with cases needs `opa test`".to_owned()),
-                Ok(_) => Some("it is not true".to_owned()),
-                Err(error) => Some(LoadError::new(error).0),
-            };
-            outcomes.push(TestOutcome { name, place: format!("{}:{}", module.file, rule.line), failure });
+            let path: Vec<_> = path.into_iter().map(Into::into).collect();
+            let no_input = ashlar_rego::Value::Undefined;
+            let failure =
+                match machines.evaluate(&data, &no_input, BUDGET, |evaluation| evaluation.document(&path)) {
+                    Ok(Some(ashlar_rego::Value::Bool(true))) => None,
+                    // A case that fails is merely absent from the rule's value.
+                    Ok(_) if outline.shape() == Shape::Object => {
+                        Some("a test with cases needs `opa test`".to_owned())
+                    }
+                    Ok(_) => Some("it is not true".to_owned()),
+                    Err(error) => Some(error.to_string()),
+                };
+            outcomes.push(TestOutcome {
+                name,
+                place: format!("{}:{}", module.file, outline.line()),
+                failure,
+            });
         }
         Ok(outcomes)
     }

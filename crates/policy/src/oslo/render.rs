@@ -11,7 +11,7 @@ use super::rows::Selection;
 use super::rules::rule_name;
 use crate::sources::DEFAULTS;
 
-/// regorus refuses source lines of 1024 columns.
+/// Bounds what a small file of rules that refer to each other can expand to.
 const MAX_LINE: usize = 1000;
 const MAX_MESSAGE: usize = 450;
 const COMMENT_WIDTH: usize = 100;

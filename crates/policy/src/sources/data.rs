@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use ashlar_rego::Context;
+use ashlar_rego::value::{from_json, number};
 use serde_json::{Map, Value, json};
 
 use super::folder;
 use crate::LoadError;
-use crate::syntax::DECISION_RULES;
+use crate::decision::DECISION_RULES;
 
 /// Adds a file's content at the place that its folder names.
 pub(super) fn add_file(data: &mut Map<String, Value>, relative: &str, file: &Path) -> Result<(), LoadError> {
@@ -14,8 +16,13 @@ pub(super) fn add_file(data: &mut Map<String, Value>, relative: &str, file: &Pat
     let content: Value = if relative.ends_with(".json") {
         serde_json::from_str(&text).map_err(|error| LoadError::at(file, error))?
     } else {
-        yaml_serde::from_str(&text).map_err(|error| LoadError::at(file, error))?
+        ashlar_rego::builtins::data_from_yaml(&text).map_err(|error| LoadError::at(file, error))?
     };
+    if let Some(line) = rounded_number(&text) {
+        let message =
+            "the number has more digits than data can keep; make it a string, and read it with `to_number`";
+        return Err(LoadError(format!("{}:{line}: {message}", file.display())));
+    }
     let mut document = match relative.rsplit('/').skip(1).fold(content, |inner, name| json!({name: inner})) {
         Value::Object(document) => document,
         Value::Null => return Ok(()),
@@ -49,14 +56,20 @@ fn merge(into: &mut Map<String, Value>, from: Map<String, Value>, place: &str) -
     Ok(())
 }
 
-/// The role names in `data.site.roles`.
-pub(crate) fn site_roles(data: &Map<String, Value>) -> Result<Vec<String>, LoadError> {
-    let Some(roles) = data.get("site").and_then(|site| site.get("roles")) else { return Ok(Vec::new()) };
-    let name = |role: &Value| {
-        let name = role.as_str()?;
-        (!name.trim().is_empty() && name.chars().count() <= 255).then(|| name.to_owned())
+/// The line of a number in a JSON text that would lose digits here, which OPA keeps.
+fn rounded_number(text: &str) -> Option<usize> {
+    serde_json::from_str::<serde::de::IgnoredAny>(text).ok()?;
+    let without_escapes = text.replace("\\\\", "").replace("\\\"", "");
+    let is_rounded = |word: &str| {
+        let read = || serde_json::from_str(word).ok().filter(Value::is_number);
+        word.len() > 15
+            && read().is_some_and(|read| {
+                Context::default().enter(|| number::parse(word)) != Ok(Some(from_json(&read)))
+            })
     };
-    roles.as_array().and_then(|roles| roles.iter().map(name).collect()).ok_or_else(|| {
-        LoadError::new("data.site.roles must be a list of role names, each of 1 to 255 characters")
-    })
+    let has_one = |line: &str| {
+        let outside_strings = line.split('"').step_by(2);
+        outside_strings.flat_map(|part| part.split([',', ':', '[', ']', '}', ' ', '\t'])).any(is_rounded)
+    };
+    without_escapes.lines().position(has_one).map(|index| index + 1)
 }

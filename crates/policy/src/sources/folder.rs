@@ -9,12 +9,34 @@ use crate::{LoadError, Settings};
 /// Deeper than this, a symbolic link leads in a circle.
 const MAX_DEPTH: usize = 24;
 
-pub(crate) const DATA_FILES: [&str; 3] = ["data.json", "data.yaml", "data.yml"];
+pub(crate) fn is_data_file(path: &str) -> bool {
+    matches!(path.rsplit('/').next(), Some("data.json" | "data.yaml" | "data.yml"))
+}
 
-/// The Rego and data files under `root`, sorted, each with its relative path.
-pub(crate) fn policy_files(root: &Path) -> Result<Vec<(String, PathBuf)>, LoadError> {
+/// Takes in `acis.json`, `Site.REGO` and `site.rego.txt`, which their authors expect to be read.
+fn looks_like_policy(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    [".rego", ".json", ".yaml", ".yml"].iter().any(|end| name.trim_end_matches(".txt").ends_with(end))
+}
+
+pub(crate) fn unread_message(file: &Path) -> String {
+    format!(
+        "{}: nothing reads this file. Rego must end in `.rego`, and data must be called data.json or data.yaml, in \
+         a folder named after its place under `data`",
+        file.display()
+    )
+}
+
+/// What looks like policy or data in `policy_dir`, sorted, each with its relative path.
+pub(crate) fn policy_files(settings: &Settings) -> Result<Vec<(String, PathBuf)>, LoadError> {
     let mut files = Vec::new();
-    collect(root, "", &mut files)?;
+    settings.policy_dir.iter().try_for_each(|root| collect(root, "", &mut files))?;
+    let others = settings.oslo_policy_files.iter().chain(&settings.decision_log);
+    let others: Vec<_> = others.filter_map(|path| path.canonicalize().ok()).collect();
+    let has_other_use = |file: &Path| {
+        file.canonicalize().is_ok_and(|file| others.iter().any(|other| file.starts_with(other)))
+    };
+    files.retain(|(path, file)| path.ends_with(".rego") || is_data_file(path) || !has_other_use(file));
     Ok(files)
 }
 
@@ -28,7 +50,7 @@ fn collect(folder: &Path, prefix: &str, files: &mut Vec<(String, PathBuf)>) -> R
     for (name, path) in entries(folder)? {
         if path.is_dir() {
             collect(&path, &format!("{prefix}{name}/"), files)?;
-        } else if name.ends_with(".rego") || DATA_FILES.contains(&name.as_str()) {
+        } else if looks_like_policy(&name) {
             files.push((format!("{prefix}{name}"), path));
         } else if !path.exists() {
             // It may have led to a folder of rules.
@@ -87,9 +109,7 @@ impl Fingerprint {
         let files = || {
             let mut files = oslo_files(&settings.oslo_policy_files)?;
             files.extend(settings.wasm_module.clone());
-            if let Some(folder) = &settings.policy_dir {
-                files.extend(policy_files(folder)?.into_iter().map(|(_, path)| path));
-            }
+            files.extend(policy_files(settings)?.into_iter().map(|(_, path)| path));
             Ok(files)
         };
         let stamp = |path: PathBuf| {

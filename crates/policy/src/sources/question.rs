@@ -1,13 +1,15 @@
 //! Which decision rules an operation has.
 
+use ashlar_rego::value::Rego;
+use ashlar_rego::{Outline, Value};
+
 use super::Sources;
-use crate::LoadError;
-use crate::syntax::DECISION_RULES;
+use crate::decision::DECISION_RULES;
 
 /// A decision rule that the operation's package (layer 0) or `site` (layer 1) defines.
 pub(crate) struct Question {
-    /// As in `data.site.allow`.
-    pub path: String,
+    /// Below `data`.
+    pub path: Vec<Value>,
     pub layer: usize,
     pub rule: &'static str,
 }
@@ -17,23 +19,35 @@ impl Question {
     pub fn explains(&self) -> bool {
         self.rule == "violation"
     }
+
+    /// As in `data.site.allow`.
+    pub fn reference(&self) -> String {
+        format!("data.{}", self.path.iter().filter_map(Rego::text).collect::<Vec<_>>().join("."))
+    }
+
+    pub fn is_answered_by(&self, outline: Outline) -> bool {
+        outline.path().into_iter().map(Value::from).eq(self.path.iter().cloned())
+    }
 }
 
 impl Sources {
     /// Those that explain come last.
-    pub(crate) fn questions(&self, operation: &str) -> Result<Vec<Question>, LoadError> {
-        let packages = [&format!("identity.{operation}"), "site"];
+    pub(crate) fn questions(&self, operation: &str) -> Vec<Question> {
         let mut questions = Vec::new();
         for rule in DECISION_RULES {
-            for (layer, package) in packages.into_iter().enumerate() {
-                for module in self.modules.iter().filter(|module| module.package == package) {
-                    if module.outline()?.definition(rule).is_some() {
-                        questions.push(Question { path: format!("data.{package}.{rule}"), layer, rule });
-                        break;
-                    }
+            for (layer, path) in [&["identity", operation, rule][..], &["site", rule]].into_iter().enumerate()
+            {
+                let path: Vec<Value> = path.iter().copied().map(Value::from).collect();
+                if self.program.defines(&path) {
+                    questions.push(Question { path, layer, rule });
                 }
             }
         }
-        Ok(questions)
+        questions
+    }
+
+    /// What a decision on this operation may run.
+    pub(crate) fn needed_for(&self, operation: &str) -> Vec<Outline<'_>> {
+        self.program.needed_for(self.questions(operation).iter().map(|question| question.path.as_slice()))
     }
 }

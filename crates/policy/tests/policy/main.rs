@@ -6,7 +6,6 @@ mod decisions;
 mod engines;
 mod fixture;
 mod inspecting;
-mod jwt;
 mod loading;
 mod opa;
 mod reloading;

@@ -1,18 +1,20 @@
 //! The wasm engine: a pool of instances of one module, each with the data loaded.
 
+mod host;
+mod instance;
+mod memory;
 mod module;
+mod patch;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use opa_wasm::{DefaultContext, Runtime};
 use parking_lot::Mutex;
 use serde::Deserialize;
-use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 use tokio::sync::Semaphore;
-use wasmtime::{Store, StoreLimits, StoreLimitsBuilder, UpdateDeadline};
 
+use self::instance::Instance;
 use self::module::Compiled;
 use super::{Facts, cores};
 use crate::decision::Layer;
@@ -47,15 +49,10 @@ fn entry_point(operation: &str) -> String {
     format!("ashlar/decide/{operation}")
 }
 
-struct Instance {
-    store: Store<StoreLimits>,
-    policy: opa_wasm::Policy<DefaultContext>,
-}
-
 pub(crate) struct Wasm {
     compiled: Arc<Compiled>,
-    /// `data`, with `data.runtime`.
-    document: Box<RawValue>,
+    /// `data`, with `data.runtime`, as JSON.
+    document: Vec<u8>,
     timeout: Duration,
     memory_limit: usize,
     idle: Mutex<Vec<Instance>>,
@@ -86,7 +83,7 @@ impl Wasm {
     ) -> Result<Self, LoadError> {
         let mut document = compiled.data.clone();
         document.insert("runtime".to_owned(), runtime.clone());
-        let document = serde_json::value::to_raw_value(&document).map_err(LoadError::new)?;
+        let document = serde_json::to_vec(&document).map_err(LoadError::new)?;
         let instances = Semaphore::new((4 * cores()).min(32));
         let engine = Self { compiled, document, timeout, memory_limit, idle: Mutex::default(), instances };
         // The caller may be inside a runtime, whose thread can't block on another.
@@ -113,30 +110,21 @@ impl Wasm {
     }
 
     async fn start(&self) -> Result<Instance, LoadError> {
-        let limits =
-            StoreLimitsBuilder::new().memory_size(self.memory_limit).trap_on_grow_failure(true).build();
-        let mut store = Store::new(self.compiled.module.engine(), limits);
-        store.limiter(|limits| limits);
-        store.set_epoch_deadline(1);
-        store.epoch_deadline_callback(|_| {
-            Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now())))
-        });
-        let runtime = Runtime::new(&mut store, &self.compiled.module).await.map_err(LoadError::new)?;
-        let entry_points = runtime.entrypoints();
+        let instance = Instance::start(&self.compiled.module, &self.document, self.memory_limit).await;
+        let instance = instance.map_err(LoadError::new)?;
         let mut wanted = self.compiled.operations.iter().map(|operation| entry_point(operation));
-        if let Some(missing) = wanted.find(|name| !entry_points.contains(name.as_str())) {
-            return Err(LoadError(format!(
-                "the entry point {missing} is missing; run `ashlar policy build`"
-            )));
+        match wanted.find(|name| !instance.entry_points.contains_key(name)) {
+            Some(missing) => {
+                Err(LoadError(format!("the entry point {missing} is missing; run `ashlar policy build`")))
+            }
+            None => Ok(instance),
         }
-        let unfit =
-            |error| LoadError(format!("the data does not fit [api_policy] wasm_memory_limit: {error:#}"));
-        let policy = runtime.with_data(&mut store, &self.document).await.map_err(unfit)?;
-        Ok(Instance { store, policy })
     }
 
     /// An instance that fails, or is cut off, is not used again.
     pub async fn evaluate(&self, operation: &str, facts: Facts<'_>) -> Result<[Layer; 2], EngineError> {
+        let facts = facts.for_first_format().filter(|_| self.compiled.is_first_format).unwrap_or(facts);
+        let input = serde_json::to_vec(&facts).map_err(EngineError::evaluation)?;
         let evaluation = async {
             let _permit = self.instances.acquire().await.map_err(EngineError::evaluation)?;
             let idle = self.idle.lock().pop();
@@ -144,11 +132,9 @@ impl Wasm {
                 Some(instance) => instance,
                 None => self.start().await.map_err(EngineError::evaluation)?,
             };
-            instance.store.set_epoch_deadline(2);
-            let outcome =
-                instance.policy.evaluate(&mut instance.store, &entry_point(operation), &facts).await;
-            let [Outcome { result }] =
-                outcome.map_err(|error| EngineError::evaluation(error.root_cause()))?;
+            let outcome = instance.evaluate(&entry_point(operation), &input).await;
+            let outcome = outcome.map_err(|error| EngineError::evaluation(error.root_cause()))?;
+            let [Outcome { result }] = serde_json::from_value(outcome).map_err(EngineError::evaluation)?;
             self.idle.lock().push(instance);
             Ok(result.map(Layer::from))
         };

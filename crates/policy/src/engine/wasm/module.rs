@@ -1,7 +1,6 @@
 //! Reads and compiles what `opa build -t wasm` made.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::CStr;
+use std::collections::BTreeSet;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::LazyLock;
@@ -10,34 +9,15 @@ use std::time::Duration;
 use flate2::read::GzDecoder;
 use parking_lot::Mutex;
 use serde_json::{Map, Value};
-use wasmtime::{Config, Engine, Linker, Memory, Module, Store, Strategy};
+use wasmtime::{Config, Engine, Module, Strategy};
 
-use crate::bundle::{MANIFEST, Provenance};
+use super::patch::patch;
+use crate::bundle::{MANIFEST, Provenance, is_first_format};
 use crate::sources::digest;
 use crate::{LoadError, Sources};
 
 /// How long a policy runs before it lets other requests have the thread.
 const TIME_SLICE: Duration = Duration::from_millis(2);
-
-/// The built-ins that a module may ask of its host. opa-wasm accepts more, and fails only when they are called.
-const HOST_BUILTINS: [&str; 16] = [
-    "base64url.encode_no_pad",
-    "crypto.sha256",
-    "hex.decode",
-    "hex.encode",
-    "sprintf",
-    "time.add_date",
-    "time.clock",
-    "time.date",
-    "time.now_ns",
-    "time.parse_duration_ns",
-    "time.parse_rfc3339_ns",
-    "time.weekday",
-    "urlquery.decode",
-    "urlquery.decode_object",
-    "urlquery.encode",
-    "urlquery.encode_object",
-];
 
 static ENGINE: LazyLock<Result<Engine, LoadError>> = LazyLock::new(|| {
     // The baseline compiler is what keeps a reload short.
@@ -64,13 +44,14 @@ pub(super) struct Compiled {
     pub digest: String,
     /// Those that it must be able to decide.
     pub operations: BTreeSet<&'static str>,
+    pub is_first_format: bool,
 }
 
 #[derive(Default)]
 struct Bundle {
     code: Vec<u8>,
     data: Map<String, Value>,
-    provenance: Option<Provenance>,
+    manifest: Vec<u8>,
 }
 
 impl Bundle {
@@ -86,7 +67,7 @@ impl Bundle {
             match entry.path()?.to_string_lossy().trim_start_matches('/') {
                 "policy.wasm" => bundle.code = content,
                 "data.json" => bundle.data = serde_json::from_slice(&content)?,
-                MANIFEST => bundle.provenance = Provenance::from_manifest(&content),
+                MANIFEST => bundle.manifest = content,
                 _ => {}
             }
         }
@@ -102,11 +83,11 @@ impl Bundle {
 impl Compiled {
     pub fn load(path: &Path, sources: &Sources) -> Result<Self, LoadError> {
         let unreadable = |error| LoadError::at(path, format!("can't read a wasm module or bundle: {error}"));
-        let Bundle { code, mut data, provenance } = Bundle::read(path).map_err(unreadable)?;
+        let Bundle { code, mut data, manifest } = Bundle::read(path).map_err(unreadable)?;
         // Rego that is configured but not compiled in would be ignored.
         if sources.has_overrides() {
-            match provenance {
-                Some(built) if built.rego == sources.rego_digest() => {}
+            match Provenance::from_manifest(&manifest) {
+                Some(built) if built.rego == sources.rego_digest => {}
                 Some(_) => {
                     return Err(LoadError::at(
                         path,
@@ -123,7 +104,9 @@ impl Compiled {
         let code_digest = digest([code.as_slice()]);
         let module = compile(&code, &code_digest).map_err(|error| LoadError::at(path, error))?;
         let digest = digest([code_digest.as_bytes(), &serde_json::to_vec(&data).map_err(LoadError::new)?]);
-        Ok(Self { module, data, digest, operations: sources.operations() })
+        let manifest: Value = serde_json::from_slice(&manifest).unwrap_or_default();
+        let is_first_format = manifest.get("revision").and_then(Value::as_str).is_some_and(is_first_format);
+        Ok(Self { module, data, digest, operations: sources.operations(), is_first_format })
     }
 }
 
@@ -132,28 +115,7 @@ fn compile(code: &[u8], digest: &str) -> wasmtime::Result<Module> {
     if let Some((_, module)) = last.as_ref().filter(|(compiled, _)| compiled == digest) {
         return Ok(module.clone());
     }
-    let module = Module::from_binary(&ENGINE.clone()?, code)?;
-    if let Some(name) =
-        host_builtins(&module)?.into_keys().find(|name| !HOST_BUILTINS.contains(&name.as_str()))
-    {
-        wasmtime::bail!("the wasm engine has no built-in `{name}`; the HTTP engine has all of OPA's");
-    }
+    let module = Module::from_binary(&ENGINE.clone()?, &patch(code)?)?;
     *last = Some((digest.to_owned(), module.clone()));
     Ok(module)
-}
-
-/// Asks the module which built-ins it needs, which opa-wasm keeps to itself.
-fn host_builtins(module: &Module) -> wasmtime::Result<BTreeMap<String, i32>> {
-    let not_opa = || wasmtime::Error::msg("the module was not made by `opa build`");
-    let mut store = Store::new(module.engine(), ());
-    store.set_epoch_deadline(5000);
-    let kind = module.imports().find_map(|import| import.ty().memory().cloned()).ok_or_else(not_opa)?;
-    let memory = Memory::new(&mut store, kind)?;
-    let mut linker = Linker::new(module.engine());
-    linker.define(&store, "env", "memory", memory)?.define_unknown_imports_as_traps(module)?;
-    let instance = linker.instantiate(&mut store, module)?;
-    let table = instance.get_typed_func::<(), u32>(&mut store, "builtins")?.call(&mut store, ())?;
-    let text = instance.get_typed_func::<u32, u32>(&mut store, "opa_json_dump")?.call(&mut store, table)?;
-    let text = CStr::from_bytes_until_nul(memory.data(&store).get(text as usize..).ok_or_else(not_opa)?)?;
-    Ok(serde_json::from_slice(text.to_bytes())?)
 }
