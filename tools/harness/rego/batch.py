@@ -18,7 +18,8 @@ _DEPTH = 6
 
 def _typed_module() -> str:
     """`data.typed.value` spells a value so that JSON loses no set, key or digit."""
-    text = "package typed\n\nlevel0(x) := json.marshal(x)\n"
+    # OPA's cache of calls takes 2 for 2.0, so numbers are compared by value even at the deepest level.
+    text = 'package typed\n\nlevel0(x) := regex.replace(json.marshal(x), `\\.0\\b`, "")\n'
     for level in range(1, _DEPTH + 1):
         name, inner = "value" if level == _DEPTH else f"level{level}", f"level{level - 1}"
         text += f"""

@@ -86,12 +86,18 @@ class Statements(Terms):
 
     def output_argument(self, scope: Scope, depth: int) -> list[str]:
         function = self.pick(self.functions if self.functions and self.chance(0.7) else signatures.COMMON)
-        arguments = self.arguments(function, scope, depth)
+        arguments, known = (
+            self.arguments(function, scope, depth),
+            {*scope, *self.rules, "true", "false", "null"},
+        )
         output = (
             self.pattern(function.result, scope)
             if self.chance(0.85)
             else self.term(function.result, scope, 0)
         )
+        # With `else` or a default, OPA's answer to anything but a new variable depends on its cache.
+        if function in self.functions and (not output.isidentifier() or output in known):
+            return [f"{function.name}({', '.join(arguments)}) = {output}"]
         return [f"{function.name}({', '.join([*arguments, output])})"]
 
     def loop(self, scope: Scope, depth: int) -> list[str]:
@@ -114,7 +120,7 @@ class Statements(Terms):
         ]
         pattern = f"[{first if self.chance(0.4) else self.bind(scope, 'str')}, {self.bind(scope, kind)}]"
         listed = ", ".join(rows)
-        return [self.pick([f"some {pattern} in [{listed}]", f"{{{listed}}}[{pattern}]"])]
+        return [self.pick([f"some {pattern} in [{listed}]", f"{self.evaluated(f'{{{listed}}}')}[{pattern}]"])]
 
     def open_reference(self, scope: Scope, depth: int) -> list[str]:
         """A reference with variables for keys, as in `a[i].tags[_]`."""

@@ -164,6 +164,8 @@ class Terms:
         kind = self.pick([*scope.values(), "num", "str"] if self.chance(0.8) else KINDS)
         kind = "num" if kind == "hidden" else kind
         left = self.term(kind, scope, depth)
+        if kind in SCALARS and self.chance(0.05):
+            return f"{left} in {{{self.term(kind, scope, depth)}, {self.term(kind, scope, depth)}}}"
         if kind in SCALARS and self.chance(0.25):
             return f"{left} in {self.term(self.pick(COLLECTIONS) + kind, scope, depth)}"
         operators = ["!=", "!=", "!=", "<=", ">=", ">=", "<", ">", "=="]
@@ -195,7 +197,15 @@ class Terms:
         if kind[0] == OBJECT:
             keys = [f'"{key}"' if self.chance(0.85) else self.term("str", scope, 0) for key in KEYS]
             items = [f"{key}: {item}" for key, item in zip(keys, items, strict=False)]
-        return f"[{', '.join(items)}]" if kind[0] == ARRAY else f"{{{', '.join(items)}}}"
+        if kind[0] == ARRAY:
+            return f"[{', '.join(items)}]"
+        return f"{{{', '.join(items)}}}" if len(items) == 1 else self.evaluated(f"{{{', '.join(items)}}}")
+
+    def evaluated(self, literal: str) -> str:
+        """OPA loops over a set or an object as it is written until something copies it: `{input.a, "a"}`
+        may give "a" twice, or once if the rule is in its cache. A comprehension makes the copy."""
+        name = self.fresh("x")
+        return f"[{name} | {name} := {literal}][0]"
 
     def comprehension(self, kind: str, scope: Scope, depth: int) -> str | None:
         if kind[0] not in COLLECTIONS:

@@ -16,8 +16,9 @@ RECORD = {"name": "str", "size": "num", "tags": "[str", "on": "bool"}
 KEYS = ["a", "b", "c", "a-b"]
 STRINGS = [*KEYS * 4, "", "A", "ab", "a b", "a:b", "1", "é", "Straße", "日本", "😀", 'q"\\', "<&>\n"]
 NUMBERS = [0, 1, 2, 3] * 8 + [-1, -7, 10, 255, 0.5, 1.0, 2.0, -2.5, 0.1, 2**31, 2**53 + 1, 2**63 - 1]
-# Only policies hold these: Ashlar's input has 64-bit numbers.
-NUMERALS = ["1e2", "1.50", "2E-3", "-0", "18446744073709551616", "123456789012345678901234567890", "1e21"]
+# Only policies hold these: Ashlar's input has 64-bit numbers. No number is generated with two spellings
+# other than an integer's, since a decision that prints such a number fails by design.
+NUMERALS = ["1e2", "1.130", "2E-3", "-0", "18446744073709551616", "123456789012345678901234567890", "1e21"]
 MISTYPED: list[Any] = [None, None, False, False, True, 0, 1.5, "", "a", [], [1, "a", None], {}, {"a": False}]
 
 

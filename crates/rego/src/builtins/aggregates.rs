@@ -12,7 +12,11 @@ pub(super) const TABLE: Table = &[
     ("count", Unary(count)),
     ("max", Unary(|items| items.members()?.into_iter().max_by(|a, b| compare(a, b)).cloned())),
     ("min", Unary(|items| items.members()?.into_iter().rev().min_by(|a, b| compare(a, b)).cloned())),
-    ("product", Unary(|items| fold(items, 1, |a, b| a * b, BigFloat::multiply))),
+    // OPA's product has only the precision of an `f64`.
+    (
+        "product",
+        Unary(|items| fold(items, 1, |a, b| a * b, |a, b| a.multiply_to(b, f64::MANTISSA_DIGITS.into()))),
+    ),
     ("sort", Unary(sort)),
     ("sum", Unary(|items| fold(items, 0, |a, b| a + b, BigFloat::add))),
 ];

@@ -45,8 +45,8 @@ impl<'a> Resolver<'a> {
             }
         }
         let mut parameters = self.terms(&rule.parameters)?;
-        if !self.body.is_empty() {
-            return problem(branch.line, "a function's parameters can't hold a call");
+        if rule.parameters.iter().any(|parameter| matches!(parameter, Expr::Call(_))) {
+            return problem(branch.line, "a function's parameter can't be a call");
         }
         self.literals(&branch.body)?;
         self.line = branch.line;
@@ -192,7 +192,7 @@ impl<'a> Resolver<'a> {
             Form::Declare(names) => {
                 return names
                     .iter()
-                    .try_for_each(|name| self.scope.declare_for_later(name, self.line))
+                    .try_for_each(|name| self.scope.declare_for_later(name, self.line).map(drop))
                     .map(|()| None);
             }
             Form::SomeIn { key, value, domain } => {
@@ -226,7 +226,8 @@ impl<'a> Resolver<'a> {
         let (domain, mut variables) = (Term::Var(self.named(domain)), (0, 0));
         let body = self.closure(body, |resolver| {
             let Self { scope, line, .. } = resolver;
-            variables = (scope.declare(key.unwrap_or("_"), *line)?, scope.declare(value, *line)?);
+            variables =
+                (scope.declare_for_later(key.unwrap_or("_"), *line)?, scope.declare_for_later(value, *line)?);
             resolver.literals(body)
         })?;
         Ok(Action::Every { key: variables.0, value: variables.1, domain, body })

@@ -16,7 +16,7 @@ struct Level {
     seen: BTreeSet<String>,
     /// Declared anywhere in this body, which hides a global even above the declaration.
     hiding: BTreeSet<String>,
-    /// Declared by a bare `some`, and not used yet.
+    /// Declared by `every` or a bare `some`, and not used yet.
     unused: Vec<(Variable, u32)>,
 }
 
@@ -47,7 +47,7 @@ impl Scope {
         else {
             return Ok(());
         };
-        problem(line, format!("the variable {name} is declared but not used"))
+        problem(line, format!("the variable {name} is declared but not used; remove it, or write `_`"))
     }
 
     pub fn declared(&self, name: &str) -> Option<Variable> {
@@ -73,10 +73,13 @@ impl Scope {
         Ok(variable)
     }
 
-    pub fn declare_for_later(&mut self, name: &str, line: u32) -> Checked<()> {
+    /// It must be used before its body ends.
+    pub fn declare_for_later(&mut self, name: &str, line: u32) -> Checked<Variable> {
         let variable = self.declare(name, line)?;
-        self.levels.last_mut().into_iter().for_each(|level| level.unused.push((variable, line)));
-        Ok(())
+        if let Some(level) = self.levels.last_mut().filter(|_| name != "_") {
+            level.unused.push((variable, line));
+        }
+        Ok(variable)
     }
 
     pub fn variable(&mut self, name: &str) -> Variable {

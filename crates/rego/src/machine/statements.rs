@@ -243,17 +243,20 @@ impl Generator<'_> {
 
     fn call(&mut self, callee: &Callee, arguments: &[Term], output: Option<&Term>) -> Checked<()> {
         let mut arguments = self.values(arguments)?;
-        // OPA tries only those definitions of a function that can give the expected result.
-        if let (Callee::Function(id), Some(expected)) =
-            (callee, output.filter(|output| self.is_bound(output)))
-        {
-            if self.program.definitions_of(*id).iter().any(|each| each.is_else || each.is_default) {
+        // OPA tries only those definitions of a function that can give the expected result, unless it has the call
+        // in its cache. So with `else` or a default, its answer depends on what was called before.
+        if let (Callee::Function(id), Some(expected)) = (callee, output) {
+            let is_open = matches!(expected, Term::Var(_)) && !self.is_bound(expected);
+            if !is_open && self.program.definitions_of(*id).iter().any(|each| each.is_else || each.is_default)
+            {
                 return problem(
                     self.line,
-                    "compare this function's result with `==`, not in a further argument",
+                    "compare this function's result with `=`, not in a further argument",
                 );
             }
-            arguments.push(self.value(expected)?);
+            if self.is_bound(expected) {
+                arguments.push(self.value(expected)?);
+            }
         }
         let number = self.code.constant(self.tables.callees.len().into());
         self.tables.callees.push(callee.clone());

@@ -43,7 +43,7 @@ impl Parser<'_> {
                 let Operand { mut body, has_braces } = parser.chain("or")?;
                 body.pop().filter(|_| !has_braces).map_or_else(|| parser.expecting("`and` or `or`"), Ok)?
             };
-            while parser.eat_word("with") {
+            while parser.eat_keyword("with") {
                 let target = parser.term()?;
                 if !parser.eat_word("as") {
                     return parser.expecting("`as`");

@@ -155,7 +155,8 @@ impl Parser<'_> {
     }
 
     fn rule_body(&mut self, is_first: bool) -> Checked<Option<Vec<Literal>>> {
-        if !self.eat_word("if") {
+        let starts_next_rule = self.is_at_new_line() && self.word_starts_reference();
+        if starts_next_rule || !self.eat_word("if") {
             return match (self.sees("{"), is_first) {
                 (true, true) => {
                     problem(self.line(), format!("a body needs `if` before it: {CONVERT_FROM_V0}"))

@@ -83,9 +83,12 @@ impl BigFloat {
     }
 
     pub fn multiply(&self, other: &Self) -> Self {
+        self.multiply_to(other, self.precision_with(other))
+    }
+
+    pub fn multiply_to(&self, other: &Self, precision: u64) -> Self {
         let ((a, b), (c, d)) = (self.ratio(), other.ratio());
-        Self::nearest(&(a * c), &(b * d), self.precision_with(other))
-            .signed(self.is_negative != other.is_negative)
+        Self::nearest(&(a * c), &(b * d), precision).signed(self.is_negative != other.is_negative)
     }
 
     pub fn divide(&self, other: &Self) -> Option<Self> {

@@ -6,7 +6,9 @@ use ashlar_rego::value::{to_json, to_rego};
 use ashlar_rego::{Context, builtins};
 use serde_json::Value;
 use wasmtime::error::Context as _;
-use wasmtime::{Error, Linker, Memory, Module, Result, Store, StoreLimitsBuilder, TypedFunc, UpdateDeadline};
+use wasmtime::{
+    Error, Linker, Memory, MemoryType, Module, Result, Store, StoreLimitsBuilder, TypedFunc, UpdateDeadline,
+};
 
 use super::host::{Host, Runtime, link, unreadable};
 use super::memory::{Heap, SAMPLE};
@@ -15,6 +17,9 @@ use crate::EngineKind;
 use crate::sources::validate::lacks_builtin;
 
 const PAGE: usize = 1 << 16;
+
+/// OPA declares the size of the memory before it adds its table of rules.
+const UNDECLARED_PAGES: u32 = 16;
 
 /// Reserved, entry point, data, input and its length, start of the heap, format.
 type Eval = TypedFunc<(u32, u32, u32, u32, u32, u32, u32), u32>;
@@ -44,7 +49,8 @@ impl Instance {
             Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now())))
         });
         let kind = module.imports().find_map(|import| import.ty().memory().cloned()).ok_or_else(not_opa)?;
-        let memory = Memory::new_async(&mut store, kind).await?;
+        let pages = u32::try_from(kind.minimum())?.saturating_add(UNDECLARED_PAGES);
+        let memory = Memory::new_async(&mut store, MemoryType::new(pages, None)).await?;
         let mut linker = Linker::new(module.engine());
         link(linker.define(&store, "env", "memory", memory)?)?;
         let exports = linker.instantiate_async(&mut store, module).await?;

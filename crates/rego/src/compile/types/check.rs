@@ -1,15 +1,15 @@
 //! Infers the types of variables and rules, statement by statement.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Type;
-use crate::Program;
-use crate::compile::ir::{Action, Callee, Root, RuleId, Statement, Term, Variable};
+use crate::compile::ir::{Action, Callee, Modifier, Root, RuleId, Statement, Term, Variable, all_statements};
 use crate::compile::tree::{Shape, dotted};
 use crate::error::{Checked, CompileError, problem};
 use crate::program::Definition;
 use crate::syntax::Collection;
 use crate::value::to_rego;
+use crate::{Program, Value};
 
 const MAX_DEPTH: usize = 5;
 
@@ -26,13 +26,24 @@ struct Checker<'a> {
 
 /// `order` has each rule after those that it needs.
 pub(in crate::compile) fn check(program: &Program, order: &[RuleId]) -> Result<(), CompileError> {
+    let statements = all_statements(program.definitions.iter().flat_map(|definition| &definition.body));
+    let replaced: BTreeSet<&[Value]> = (statements.flat_map(|statement| &statement.with))
+        .filter_map(|modifier| match modifier {
+            Modifier::Data(path, _) => Some(path.as_slice()),
+            Modifier::Result(Callee::Function(id), _) | Modifier::Function(Callee::Function(id), _) => {
+                Some(&program.rules.get(*id)?.path)
+            }
+            _ => None,
+        })
+        .collect();
     let mut rules = RuleTypes::new();
     for &id in order {
         let mut merged: Vec<Type> = Vec::new();
         for definition in program.definitions_of(id) {
             let checker =
                 Checker { program, rules: &rules, variables: BTreeMap::new(), line: definition.line };
-            let types = checker.definition(definition);
+            let types =
+                checker.definition(definition, replaced.iter().any(|path| definition.path.starts_with(path)));
             let types = types.map_err(|problem| program.error(definition, problem.line, problem.message))?;
             let widen = |(position, new): (usize, Type)| match (merged.get(position), new) {
                 (Some(Type::Set(old)), Type::Set(new)) => {
@@ -51,13 +62,14 @@ pub(in crate::compile) fn check(program: &Program, order: &[RuleId]) -> Result<(
 }
 
 impl Checker<'_> {
-    fn definition(mut self, definition: &Definition) -> Checked<Vec<Type>> {
+    /// An empty collection says nothing about a rule that `with` replaces somewhere.
+    fn definition(mut self, definition: &Definition, is_replaced: bool) -> Checked<Vec<Type>> {
         let mut head = self.body(&definition.body)?;
         let value = head.pop().unwrap_or(Type::Any);
         let value = if definition.is_set { Type::set_of(value) } else { value };
         let value = head.into_iter().rfold(value, |value, key| Type::object_of(key, value));
         let parameters = definition.parameters.iter().map(|parameter| self.type_of(parameter));
-        Ok(parameters.chain([value]).map(|each| each.pruned(MAX_DEPTH)).collect())
+        Ok(parameters.chain([value]).map(|each| each.pruned(MAX_DEPTH, !is_replaced)).collect())
     }
 
     /// The types that it yields.
@@ -86,7 +98,7 @@ impl Checker<'_> {
             Action::Negated(action) => self.action(action),
             Action::Logical { .. } | Action::Every { .. } => {
                 let statement = Statement::new(action.clone(), self.line);
-                let inside = crate::compile::ir::all_statements([&statement]).flat_map(Statement::variables);
+                let inside = all_statements([&statement]).flat_map(Statement::variables);
                 self.know_nothing(inside.collect::<Vec<_>>());
                 Ok(())
             }
@@ -141,10 +153,10 @@ impl Checker<'_> {
 
     /// Gives the variables of a pattern that have no type yet their part of this one.
     fn bind(&mut self, pattern: &Term, whole: &Type) {
-        let part = |key: Option<&crate::Value>| key.and_then(|key| whole.at(key)).unwrap_or(Type::Any);
+        let part = |key: Option<&Value>| key.and_then(|key| whole.at(key)).unwrap_or(Type::Any);
         match pattern {
             Term::Var(variable) => {
-                _ = self.variables.entry(*variable).or_insert_with(|| whole.pruned(MAX_DEPTH))
+                _ = self.variables.entry(*variable).or_insert_with(|| whole.pruned(MAX_DEPTH, true))
             }
             Term::Array(items) => {
                 items
@@ -216,14 +228,15 @@ impl Checker<'_> {
         for key in path.iter().skip(known) {
             let keys = current.keys().filter(|keys| keys.meets(&self.type_of(key)));
             let found = match key.constant() {
-                Some(key) if Type::of(key).keys().is_none() => current.at(key),
-                _ => keys.as_ref().and(current.values()),
+                Some(key) if matches!(Type::of(key), Type::Scalar(_)) => current.at(key),
+                _ if current.is_empty_collection() && current.keys().is_none() => Some(Type::Any),
+                _ => keys.as_ref().map(|_| current.values().unwrap_or(Type::Any)),
             };
             let Some(found) = found else {
                 let key = key.constant().map_or_else(|| format!("of type {}", self.type_of(key)), to_rego);
                 return problem(self.line, format!("this is always undefined: {current} has no key {key}"));
             };
-            self.bind(key, &keys.unwrap_or(Type::Any));
+            self.bind(key, &keys.filter(|_| !current.is_empty_collection()).unwrap_or(Type::Any));
             current = found;
         }
         Ok(current)

@@ -33,18 +33,13 @@ pub(crate) enum Type {
 const MAX_ALTERNATIVES: usize = 16;
 
 impl Type {
-    /// OPA has special cases for empty collections, so nothing is assumed about their members.
     fn of(value: &Value) -> Self {
         match value.kind() {
-            Kind::Array(items) if !items.is_empty() => {
-                Self::Array(items.iter().map(Self::of).collect(), None)
-            }
-            Kind::Object(entries) if !entries.is_empty() => Self::Object(
+            Kind::Array(items) => Self::Array(items.iter().map(Self::of).collect(), None),
+            Kind::Object(entries) => Self::Object(
                 Arc::new(entries.iter().map(|(key, item)| (key.clone(), Self::of(item))).collect()),
                 None,
             ),
-            Kind::Array(_) => Self::array_of(Self::Any),
-            Kind::Object(_) => Self::object_of(Self::Any, Self::Any),
             Kind::Set(items) => Self::set_of(Self::union(items.iter().map(Self::of)).unwrap_or(Self::Any)),
             _ => Self::Scalar(value.type_name()),
         }
@@ -60,6 +55,14 @@ impl Type {
 
     fn set_of(member: Self) -> Self {
         Self::Set(member.into())
+    }
+
+    fn is_empty_collection(&self) -> bool {
+        match self {
+            Self::Array(first, None) => first.is_empty(),
+            Self::Object(known, None) => known.is_empty(),
+            _ => false,
+        }
     }
 
     fn alternatives(&self) -> &[Self] {
@@ -154,10 +157,11 @@ impl Type {
     }
 
     /// The same down to a depth, and any type below. Rules can double a type's size with each step.
-    fn pruned(&self, depth: usize) -> Self {
+    fn pruned(&self, depth: usize, keeps_empty: bool) -> Self {
         let Some(below) = depth.checked_sub(1) else { return Self::Any };
-        let prune = |inner: &Self| inner.pruned(below);
+        let prune = |inner: &Self| inner.pruned(below, keeps_empty);
         match self {
+            _ if !keeps_empty && self.is_empty_collection() => Self::Any,
             Self::Array(first, further) => Self::Array(
                 first.iter().map(prune).collect(),
                 further.as_deref().map(|item| prune(item).into()),
@@ -167,7 +171,9 @@ impl Type {
                 other.as_ref().map(|other| other.each_ref().map(prune).into()),
             ),
             Self::Set(member) => Self::set_of(prune(member)),
-            Self::Union(all) => Self::union(all.iter().map(|each| each.pruned(depth))).unwrap_or(Self::Any),
+            Self::Union(all) => {
+                Self::union(all.iter().map(|each| each.pruned(depth, keeps_empty))).unwrap_or(Self::Any)
+            }
             _ => self.clone(),
         }
     }
