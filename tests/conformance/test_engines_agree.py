@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from harness.process import ashlar_binary, opa_binary, run
+from harness.process import ROOT, ashlar_binary, opa_binary, run
 from harness.rego import runner, signatures
 from harness.rego.comparison import DIFFERENT, REFUSED, SAME, Comparison
 from harness.rego.engines import operations
@@ -47,3 +47,33 @@ def test_the_generator_knows_every_pure_built_in():
     current = {built_in["name"] for built_in in built_ins if not built_in.get("deprecated")}
     wanted = {name for name in current if not signatures.LEFT_OUT.fullmatch(name)}
     assert {signature.name for signature in signatures.ALL} == wanted
+
+
+def notation(kind):
+    """A type of `opa capabilities`, as signatures.txt spells it."""
+    match kind:
+        case {"type": "any", "of": [_, *_] as alternatives}:
+            return "|".join(map(notation, alternatives))
+        case {"type": "set"}:
+            return f"set[{notation(kind.get('of', {'type': 'any'}))}]"
+        case {"type": "array"}:
+            further = [f"...{notation(kind['dynamic'])}"] if "dynamic" in kind else []
+            return f"[{', '.join([*map(notation, kind.get('static', [])), *further])}]"
+        case {"type": "object"}:
+            known = [
+                f"{json.dumps(entry['key'])}: {notation(entry['value'])}" for entry in kind.get("static", [])
+            ]
+            other = [kind["dynamic"]] if "dynamic" in kind else []
+            others = [f"{notation(entry['key'])}: {notation(entry['value'])}" for entry in other]
+            return "{" + ", ".join(known + others) + "}"
+    return kind["type"]
+
+
+def test_the_type_checker_has_opas_signatures():
+    built_ins = json.loads(run([opa_binary(), "capabilities", "--current"]))["builtins"]
+    wanted = {
+        f"{each['name']}({', '.join(map(notation, each['decl'].get('args', [])))}) {notation(each['decl']['result'])}"
+        for each in built_ins
+        if "result" in each["decl"] and not each.get("deprecated") and each.get("infix") not in ("=", ":=")
+    }
+    assert set((ROOT / "crates/rego/src/compile/types/signatures.txt").read_text().splitlines()) == wanted

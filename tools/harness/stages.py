@@ -103,6 +103,7 @@ def policy() -> None:
     check([opa_binary(), "fmt", "--fail", "--list", *(path for path in sources if any(path.rglob("*.rego")))])
     check([opa_binary(), "check", "--strict", "policy"])
     check([opa_binary(), "test", "--timeout=60s", "policy"])
+    check([opa_binary(), "test", "--timeout=60s", "crates/rego/tests/rego/cases"])
 
 
 def rust() -> None:

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::compile::ir::{Callee, Root, Term, all_statements};
+use crate::compile::ir::{Callee, Root, Statement, Term, all_statements};
 use crate::error::CompileError;
 use crate::program::Definition;
+use crate::syntax::Collection;
 use crate::value::{Rego, object};
 use crate::{Program, Shape, Value, machine};
 
@@ -89,6 +90,37 @@ impl<'a> Outline<'a> {
 
     pub fn documents(&self) -> Vec<Reference> {
         self.references(Root::Data)
+    }
+
+    /// The packages whose keys it collects into an array, where their order shows.
+    pub fn listed_packages(&self) -> Vec<Reference> {
+        let bodies =
+            all_statements(&self.definition.body).flat_map(Statement::terms).filter_map(|term| match term {
+                Term::Comprehension(Collection::Array, body) => Some(body),
+                _ => None,
+            });
+        let mut found = Vec::new();
+        for statement in bodies.flatten() {
+            for term in statement.terms() {
+                let Term::Ref(Root::Data, path) = term else { continue };
+                let start: Vec<_> = path.iter().map_while(Term::constant).cloned().collect();
+                let is_package =
+                    self.program.tree.descend(&start).is_some_and(|(node, _)| node.rule.is_none());
+                if is_package && path.get(start.len()).is_some_and(|key| self.is_loop_key(key, statement)) {
+                    found.push(Reference { path: names(&start), line: statement.line });
+                }
+            }
+        }
+        found
+    }
+
+    /// Whether this statement is the first to have one of the key's variables.
+    fn is_loop_key(&self, key: &Term, statement: &Statement) -> bool {
+        let earlier =
+            all_statements(&self.definition.body).take_while(|other| !std::ptr::eq(*other, statement));
+        let parameters = self.definition.parameters.iter().flat_map(Term::variables);
+        let bound: BTreeSet<_> = earlier.flat_map(Statement::variables).chain(parameters).collect();
+        key.variables().any(|variable| !bound.contains(&variable))
     }
 
     fn references(&self, wanted: Root) -> Vec<Reference> {

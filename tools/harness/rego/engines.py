@@ -25,10 +25,6 @@ class RefusedError(Exception):
 class AbortedError(Exception):
     """The command ended early, which may be the fault of one decision."""
 
-    def __init__(self, reason: str, is_orderly: bool = False) -> None:
-        super().__init__(reason)
-        self.failure = Failure(reason, is_orderly)
-
 
 @dataclass
 class Outcome:
@@ -64,8 +60,6 @@ def _policy_command(binary: Path, settings: dict[str, str], *arguments: str | Pa
         return done.stdout
     if done.returncode != 1:
         raise AbortedError(f"crashed with {done.returncode}: {done.stderr.strip()[-1000:]}")
-    if "the OPA server gave no usable answer: 500" in done.stderr:
-        raise AbortedError(done.stderr.strip(), is_orderly=True)
     raise RefusedError(done.stderr.strip())
 
 
@@ -96,7 +90,9 @@ class Engine:
             except (RefusedError, AbortedError) as error:
                 culprits = self._culprits(str(error), group) if isinstance(error, RefusedError) else []
                 if isinstance(error, AbortedError) and len(group) == 1:
-                    outcome.answers |= dict.fromkeys(self.batch.pairs(group), error.failure)
+                    outcome.answers |= dict.fromkeys(
+                        self.batch.pairs(group), Failure(str(error), is_orderly=False)
+                    )
                 elif culprits:
                     outcome.refusals |= dict.fromkeys(culprits, str(error))
                     rest = [number for number in group if number not in culprits]
@@ -129,20 +125,7 @@ class Engine:
         shutil.rmtree(merged := self.batch.scratch / "merged", ignore_errors=True)
         self._command("export", merged, folder)
         with OpaServer(merged) as opa:
-            # An error of OPA's ends a replay, so each that is expected gets one of its own.
-            failing = [pair for pair in pairs if isinstance(self.wanted[pair], Failure)]
-            found = self._singly(failing, f"--opa-url={opa.url}")
-            rest = [pair for pair in pairs if pair not in found]
-            return found | (self._replay(rest, folder, f"--opa-url={opa.url}") if rest else {})
-
-    def _singly(self, pairs: list[Pair], *options: str) -> dict[Pair, Answer]:
-        found: dict[Pair, Answer] = {}
-        for pair in pairs:
-            try:
-                found |= self._replay([pair], *options)
-            except AbortedError as error:
-                found[pair] = error.failure
-        return found
+            return self._replay(pairs, folder, f"--opa-url={opa.url}")
 
     def _replay(self, pairs: list[Pair], *options: str) -> dict[Pair, Answer]:
         with open(log := self.batch.scratch / "log", "w") as lines:

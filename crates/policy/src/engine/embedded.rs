@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use ashlar_rego::value::{from_json, object, to_json};
 use ashlar_rego::{Budget, EvalError, Machines, Value};
-use serde_json::Value as Json;
+use serde_json::{Map, Value as Json};
 use tokio::sync::Semaphore;
 
 use super::selection::Selection;
@@ -50,8 +50,8 @@ pub(crate) struct Embedded {
 }
 
 impl Embedded {
-    pub fn new(sources: Arc<Sources>, runtime: &Json, timeout: Duration) -> Self {
-        let data = object(sources.data.iter().map(|(name, document)| (name.as_str(), from_json(document))));
+    pub fn new(sources: Arc<Sources>, data: &Map<String, Json>, runtime: &Json, timeout: Duration) -> Self {
+        let data = object(data.iter().map(|(name, document)| (name.as_str(), from_json(document))));
         let loaded = Loaded {
             machines: Machines::new(sources.program.clone()),
             plans: sources.operations().into_iter().map(|name| (name, OnceLock::new())).collect(),

@@ -62,6 +62,7 @@ impl Engine {
         match settings.engine_kind()? {
             EngineKind::Embedded => Ok(Self::Embedded(Arc::new(embedded::Embedded::new(
                 sources.clone(),
+                &sources.data,
                 runtime,
                 settings.timeout,
             )))),

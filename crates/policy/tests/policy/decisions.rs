@@ -95,18 +95,14 @@ async fn malformed_or_conflicting_rules_fail_closed() {
 #[tokio::test]
 async fn a_runaway_policy_ends_at_the_time_limit_and_others_go_on() {
     let search = "some a in numbers.range(1, 9999)\nsome b in numbers.range(1, 9999)\na + b < 0";
-    // `with` takes the second one to the interpreter.
-    for tail in ["", "\ninput.x with input.x as true"] {
-        let rules = format!(
-            "package site\ndeny contains a if {{\n\"slow\" in input.credentials.roles\n{search}{tail}\n}}"
-        );
-        let mut deployment = Deployment::new(&[("a.rego", &rules)]);
-        deployment.settings.timeout = Duration::from_secs(1);
-        let policy = deployment.load();
-        let (slow, other) = tokio::join!(get_user(&policy, "slow"), get_user(&policy, "admin"));
-        assert_eq!(slow, Err(EngineError::Timeout(Duration::from_secs(1))));
-        assert!(other.unwrap().allowed);
-    }
+    let rules =
+        format!("package site\ndeny contains a if {{\n\"slow\" in input.credentials.roles\n{search}\n}}");
+    let mut deployment = Deployment::new(&[("a.rego", &rules)]);
+    deployment.settings.timeout = Duration::from_secs(1);
+    let policy = deployment.load();
+    let (slow, other) = tokio::join!(get_user(&policy, "slow"), get_user(&policy, "admin"));
+    assert_eq!(slow, Err(EngineError::Timeout(Duration::from_secs(1))));
+    assert!(other.unwrap().allowed);
 }
 
 #[tokio::test]

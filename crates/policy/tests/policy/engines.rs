@@ -22,20 +22,6 @@ async fn the_virtual_machine_gives_rego_opas_meaning() {
 }
 
 #[tokio::test]
-async fn the_interpreter_runs_what_the_machine_cannot() {
-    let additions = [
-        "holds contains \"with\" if not is_one(input.x) with input.x as 2",
-        "holds contains \"walk\" if walk(input.target, [[\"id\"], \"other\"])",
-        "default f(_) := 1\nf(x) := 2 if x\nholds contains \"default function\" if f(false) == 1",
-    ];
-    for addition in additions {
-        // On arithmetic with a string, the interpreter fails the whole decision.
-        let rego = format!("{}\n{addition}", SEMANTICS.replace("some x in mixed", "some x in [1, 2]"));
-        assert_semantics(&Deployment::new(&[("a.rego", &rego)]).load(), &rego).await;
-    }
-}
-
-#[tokio::test]
 async fn rules_may_call_each_other_deeply() {
     let chain: String = (0..50).map(|n| format!("step{n} := step{}\n", n + 1)).collect();
     let rego = format!("{SEMANTICS}\n{chain}step50 := true\nholds contains \"depth\" if step0");

@@ -35,6 +35,23 @@ fn lint_flags_what_is_never_sent_and_nothing_else() {
 }
 
 #[test]
+fn lint_flags_unread_files_and_filters_that_do_not_parse() {
+    let filter = |text| format!("package site\nrules := [{{\"targetFilter\": \"{text}\"}}]");
+    let cases = [
+        ("teams.json", "{}".to_owned(), Some("teams.json")),
+        ("README.md", String::new(), None),
+        ("a.rego", filter("name eq"), Some("a.rego:2")),
+        ("a.rego", filter("name eq web"), None),
+    ];
+    for (file, text, expected) in cases {
+        let deployment = Deployment::new(&[(file, &text)]);
+        let findings = deployment.load().sources().lint(&deployment.settings).unwrap();
+        assert_eq!(findings.len(), usize::from(expected.is_some()), "{text}: {findings:?}");
+        assert!(findings.iter().all(|finding| finding.contains(expected.unwrap())), "{findings:?}");
+    }
+}
+
+#[test]
 fn explain_names_the_line_that_holds_or_stops() {
     let rules = r#"package identity.get_user
 allow if {

@@ -38,13 +38,31 @@ async fn data_files_load_at_their_folders() {
     assert_eq!(policy.site_roles(), ["auditor"]);
 }
 
+#[tokio::test]
+async fn a_head_in_the_parent_package_adds_to_an_operation() {
+    let policy = Deployment::new(&[("a.rego", "package identity\nget_user.deny contains \"No.\"")]).load();
+    assert_eq!(messages(&get_user(&policy, "admin").await.unwrap()), ["No."]);
+}
+
+#[test]
+fn a_rule_names_roles_unless_it_reads_the_request() {
+    let roles = |rule| Deployment::new(&[("a.rego", &format!("package site\n{rule}"))]).load().site_roles();
+    assert_eq!(roles("roles := [\"night_shift\"]"), ["night_shift"]);
+    assert_eq!(roles("roles contains lower(name) if some name in {\"B\", \"A\"}"), ["a", "b"]);
+    assert!(roles("roles := input.credentials.roles").is_empty());
+}
+
 #[test]
 fn a_mistake_in_rego_names_its_file_and_line() {
     let cases = [
         ("site", "allow if { ) }", "expecting"),
         ("site", "allow if unknown_variable == 1", "unknown_variable"),
         ("site", "unused if not http.send({})", "no built-in `http.send`; to use it, run an OPA server"),
-        ("site", "allow if crypto.md5(\"a\")", "`crypto.md5`"),
+        ("site", "allow if graphql.is_valid(\"\", \"\")", "`graphql.is_valid`"),
+        ("site", "allow if identity.admin", "add `import data.identity`"),
+        ("site", "allow if identity.needs(\"a\")", "add `import data.identity`"),
+        ("site", "allow { true }", "opa fmt --v0-v1"),
+        ("identity", "get_user.allow := true", "belongs in package identity.get_user"),
         ("site", "allow if startwith(\"a\", \"b\")", "no function `startwith`"),
         ("site", "allow if lower()", "takes 1 arguments, not 0"),
         ("site", "allow if not data.identity.admn", "the nearest is admin"),

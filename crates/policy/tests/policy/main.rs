@@ -9,5 +9,6 @@ mod inspecting;
 mod loading;
 mod opa;
 mod reloading;
+mod times;
 #[cfg(feature = "wasm")]
 mod wasm;

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::TcpListener;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,11 +27,16 @@ pub struct Opa {
 }
 
 impl Opa {
-    pub async fn start(mut deployment: Deployment) -> Self {
+    pub async fn start(deployment: Deployment) -> Self {
+        let bundle = deployment.path("bundle.tar.gz");
+        std::fs::write(&bundle, deployment.load().bundle().unwrap().1).unwrap();
+        Self::serve(deployment, &bundle).await
+    }
+
+    pub async fn serve(mut deployment: Deployment, bundle: &Path) -> Self {
         let address = format!("unix://{}", deployment.path("opa.sock").display());
         deployment.settings.opa_base_url = Some(address.clone());
         let policy = deployment.load();
-        std::fs::write(deployment.path("bundle.tar.gz"), policy.bundle().unwrap().1).unwrap();
         let mut command = Command::new(opa_binary());
         command.args([
             "run",
@@ -42,7 +47,7 @@ impl Opa {
             &address,
             "--bundle",
         ]);
-        let server = command.arg(deployment.path("bundle.tar.gz")).spawn().unwrap();
+        let server = command.arg(bundle).spawn().unwrap();
         let mut opa = Self { server, policy, _deployment: deployment };
         while opa.policy.ready().await.is_err() {
             assert_eq!(opa.server.try_wait().unwrap(), None);

@@ -80,14 +80,53 @@ async fn a_module_runs_with_five_megabytes_of_data_within_bounds_of_time_and_mem
     assert!(deployment.load_error().contains("wasm_memory_limit"));
 }
 
-#[test]
+#[tokio::test]
 #[ignore = "needs opa"]
-fn a_built_in_that_the_runtime_lacks_stops_the_load() {
-    let mut deployment =
-        Deployment::new(&[("a.rego", "package site\nallow if not http.send({\"url\": input.x}).body")]);
+async fn a_module_passes_the_cases_of_the_embedded_engine() {
+    let mut deployment = Deployment::new(&[]);
+    let mut site = "package site\n".to_owned();
+    let cases = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../rego/tests/rego/cases")).unwrap();
+    let mut tests = Vec::new();
+    for path in cases.map(|entry| entry.unwrap().path()) {
+        let (stem, text) = (path.file_stem().unwrap().display(), std::fs::read_to_string(&path).unwrap());
+        deployment.write(&format!("cases/{stem}.rego"), &text);
+        let names =
+            text.lines().filter_map(|line| line.split(' ').next()).filter(|name| name.starts_with("test_"));
+        tests.extend(names.map(|name| format!("data.{stem}_test.{name}")));
+    }
+    assert!(tests.len() > 100);
+    for test in &tests {
+        site += &format!("deny contains \"Passed.\" if {{ input.target == \"{test}\"; {test} }}\n");
+    }
+    deployment.write("site.rego", &site);
     build(&mut deployment);
-    let error = deployment.load_error();
-    assert!(error.contains("no built-in `http.send`"), "{error}");
+    let policy = deployment.load();
+    let mut failed = Vec::new();
+    for test in tests {
+        let outcome = decide(&policy, GET_USER, system("admin"), json!(test)).await;
+        failed.extend(
+            (!outcome.as_ref().is_ok_and(|found| messages(found) == ["Passed."])).then_some((test, outcome)),
+        );
+    }
+    assert!(failed.is_empty(), "{failed:#?}");
+}
+
+#[test]
+fn what_a_module_cannot_run_as_opa_does_stops_the_load() {
+    let cases = [
+        ("allow if not http.send({\"url\": input.x}).body", "the wasm engine has no built-in `http.send`"),
+        ("deny contains [key | data.teams[key]][0]", "another order than OPA"),
+    ];
+    for (rule, expected) in cases {
+        let mut deployment = Deployment::new(&[
+            ("a.rego", &format!("package site\n{rule}")),
+            ("teams.rego", "package teams\nbackup := true"),
+            ("teams/data.json", r#"{"web": true}"#),
+        ]);
+        deployment.settings.wasm_module = Some(deployment.path("module"));
+        let error = deployment.load_error();
+        assert!(error.contains("a.rego:2") && error.contains(expected), "{error}");
+    }
 }
 
 #[test]

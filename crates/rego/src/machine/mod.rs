@@ -10,6 +10,7 @@ mod documents;
 mod evaluation;
 mod host;
 mod references;
+mod rule_index;
 mod rules;
 mod statements;
 

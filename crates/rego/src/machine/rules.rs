@@ -67,11 +67,13 @@ impl State {
         let bytecode = bytecode
             .as_ref()
             .map_err(|why| EvalError::Unsupported(format!("{}: {why}", self.place_of(number))))?;
-        Ok(match self.run(number, fixed, bytecode, arguments)? {
-            None => Answers::None,
-            Some(values) if bytecode.is_many => Answers::Many(values),
-            Some(value) => Answers::One(value),
-        })
+        match self.run(number, fixed, bytecode, arguments) {
+            Ok(None) => Ok(Answers::None),
+            Ok(Some(values)) if bytecode.is_many => Ok(Answers::Many(values)),
+            Ok(Some(value)) => Ok(Answers::One(value)),
+            Err(EvalError::Conflict(_)) if self.is_passed_over(definition, arguments) => Ok(Answers::None),
+            Err(error) => Err(error),
+        }
     }
 
     /// The values stay out of the message, which is logged.

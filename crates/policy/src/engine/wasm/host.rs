@@ -9,10 +9,15 @@ use ashlar_rego::value::compare;
 use wasmtime::{AsContextMut, Caller, Error, Linker, Memory, Result, StoreLimits, TypedFunc};
 
 use super::memory::{Heap, write_literal};
-use super::patch::{NEXT_KEY, not_opa};
+use super::patch::{ARRAY_ITEM, NEXT_KEY, not_opa};
 
 /// For a collection's address and a key's, or 0, the address of the next key.
 type Successors = HashMap<(u32, u32), u32>;
+
+/// The module gave up, on a conflict or on a string that is not UTF-8.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct Aborted(String);
 
 #[derive(Default)]
 pub(super) struct Host {
@@ -63,7 +68,7 @@ pub(super) fn link(linker: &mut Linker<Host>) -> Result<()> {
     linker.func_wrap("env", "opa_abort", |caller: Caller<Host>, message: u32| -> Result<()> {
         let memory = caller.data().runtime.as_ref().ok_or_else(not_opa)?.memory.data(&caller);
         let message = CStr::from_bytes_until_nul(memory.get(message as usize..).unwrap_or_default())?;
-        Err(Error::msg(message.to_string_lossy().into_owned()))
+        Err(Aborted(message.to_string_lossy().into_owned()).into())
     })?;
     Ok(())
 }
@@ -74,6 +79,9 @@ async fn call(mut caller: Caller<'_, Host>, id: u32, arguments: &[u32]) -> Resul
     let (memory, host) = memory.data_and_store_mut(&mut caller);
     if let (NEXT_KEY, &[collection, key]) = (id, arguments) {
         return host.next_key(Heap(memory), collection, key).ok_or_else(unreadable);
+    }
+    if let (ARRAY_ITEM, &[array, index]) = (id, arguments) {
+        return Ok(host.context.enter(|| Heap(memory).item(array, index)).map_err(Error::msg)?.unwrap_or(0));
     }
     let builtin = *host.builtins.get(&id).ok_or_else(not_opa)?;
     let mut text = Vec::new();

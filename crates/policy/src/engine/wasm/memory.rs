@@ -3,8 +3,13 @@
 use ashlar_rego::Value;
 use ashlar_rego::value::{Kind, Rego, array, number, object, set, string};
 
+pub(super) const NUMBER: u8 = 3;
+pub(super) const ARRAY: u8 = 5;
 pub(super) const OBJECT: u8 = 6;
 pub(super) const SET: u8 = 7;
+
+/// A number's second byte.
+pub(super) const NUMBER_AS_TEXT: u8 = 2;
 
 /// Deeper than the input and the data can be.
 const MAX_DEPTH: usize = 256;
@@ -48,6 +53,13 @@ impl Heap<'_> {
         self.nodes(address)?.into_iter().map(|node| self.word(node, 0)).collect()
     }
 
+    /// The address of an array's item. Call it inside a `Context`.
+    pub fn item(self, array: u32, index: u32) -> Option<u32> {
+        let length = self.word(array, 8)?;
+        let index = u32::try_from(self.value(index)?.int()?).ok().filter(|index| *index < length)?;
+        self.word(self.word(array, 4)?, 8 * index as usize + 4)
+    }
+
     /// Call it inside a `Context`, which notes how numbers are written.
     pub fn value(self, address: u32) -> Option<Value> {
         self.read(address, MAX_DEPTH)
@@ -59,10 +71,10 @@ impl Heap<'_> {
         Some(match self.bytes(address, 0)? {
             [1, _] => Value::Null,
             [2 | 9, flag] => (flag != 0).into(),
-            [3, 1] => i64::from_le_bytes(self.bytes(address, 8)?).into(),
-            [3, 2] => number::parse(str::from_utf8(self.slice(second?, third?)?).ok()?)?,
+            [NUMBER, 1] => i64::from_le_bytes(self.bytes(address, 8)?).into(),
+            [NUMBER, NUMBER_AS_TEXT] => number::parse(str::from_utf8(self.slice(second?, third?)?).ok()?)?,
             [4 | 8, _] => string(self.slice(second?, first?)?),
-            [5, _] => array(
+            [ARRAY, _] => array(
                 (0..second? as usize)
                     .map(|index| inner(first?, 8 * index + 4))
                     .collect::<Option<Vec<_>>>()?,

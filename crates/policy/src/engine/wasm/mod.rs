@@ -6,7 +6,7 @@ mod memory;
 mod module;
 mod patch;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -14,8 +14,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use tokio::sync::Semaphore;
 
+use self::host::Aborted;
 use self::instance::Instance;
 use self::module::Compiled;
+use super::embedded::Embedded;
 use super::{Facts, cores};
 use crate::decision::Layer;
 use crate::{EngineError, LoadError, Settings, Sources};
@@ -58,10 +60,13 @@ pub(crate) struct Wasm {
     idle: Mutex<Vec<Instance>>,
     /// Bounds the number of instances, and so their memory.
     instances: Semaphore,
+    runtime: Value,
+    /// Made when the module first gives up.
+    fallback: OnceLock<Arc<Embedded>>,
 }
 
 impl Wasm {
-    pub fn load(settings: &Settings, sources: &Sources, runtime: &Value) -> Result<Self, LoadError> {
+    pub fn load(settings: &Settings, sources: &Arc<Sources>, runtime: &Value) -> Result<Self, LoadError> {
         let missing = || LoadError::new("the wasm policy engine needs [api_policy] wasm_module");
         let path = settings.wasm_module.as_deref().ok_or_else(missing)?;
         let (compiled, memory_limit) =
@@ -85,7 +90,8 @@ impl Wasm {
         document.insert("runtime".to_owned(), runtime.clone());
         let document = serde_json::to_vec(&document).map_err(LoadError::new)?;
         let instances = Semaphore::new((4 * cores()).min(32));
-        let engine = Self { compiled, document, timeout, memory_limit, idle: Mutex::default(), instances };
+        let (idle, runtime, fallback) = (Mutex::default(), runtime.clone(), OnceLock::new());
+        let engine = Self { compiled, document, timeout, memory_limit, idle, instances, runtime, fallback };
         // The caller may be inside a runtime, whose thread can't block on another.
         let start = || {
             let runtime = tokio::runtime::Builder::new_current_thread()
@@ -121,10 +127,17 @@ impl Wasm {
         }
     }
 
+    /// A module has no rule index, so it meets conflicts that OPA doesn't, and it holds only UTF-8.
+    fn fallback(&self) -> Option<&Arc<Embedded>> {
+        let sources = self.compiled.sources.as_ref()?;
+        let new = || Embedded::new(sources.clone(), &self.compiled.data, &self.runtime, self.timeout).into();
+        Some(self.fallback.get_or_init(new))
+    }
+
     /// An instance that fails, or is cut off, is not used again.
     pub async fn evaluate(&self, operation: &str, facts: Facts<'_>) -> Result<[Layer; 2], EngineError> {
-        let facts = facts.for_first_format().filter(|_| self.compiled.is_first_format).unwrap_or(facts);
-        let input = serde_json::to_vec(&facts).map_err(EngineError::evaluation)?;
+        let given = facts.for_first_format().filter(|_| self.compiled.is_first_format).unwrap_or(facts);
+        let input = serde_json::to_vec(&given).map_err(EngineError::evaluation)?;
         let evaluation = async {
             let _permit = self.instances.acquire().await.map_err(EngineError::evaluation)?;
             let idle = self.idle.lock().pop();
@@ -133,6 +146,11 @@ impl Wasm {
                 None => self.start().await.map_err(EngineError::evaluation)?,
             };
             let outcome = instance.evaluate(&entry_point(operation), &input).await;
+            if outcome.as_ref().is_err_and(|error| error.is::<Aborted>())
+                && let Some(embedded) = self.fallback()
+            {
+                return embedded.evaluate(operation, facts).await;
+            }
             let outcome = outcome.map_err(|error| EngineError::evaluation(error.root_cause()))?;
             let [Outcome { result }] = serde_json::from_value(outcome).map_err(EngineError::evaluation)?;
             self.idle.lock().push(instance);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use flate2::read::GzDecoder;
@@ -45,6 +45,8 @@ pub(super) struct Compiled {
     /// Those that it must be able to decide.
     pub operations: BTreeSet<&'static str>,
     pub is_first_format: bool,
+    /// The Rego that it was built from, if its manifest shows that.
+    pub sources: Option<Arc<Sources>>,
 }
 
 #[derive(Default)]
@@ -81,14 +83,16 @@ impl Bundle {
 }
 
 impl Compiled {
-    pub fn load(path: &Path, sources: &Sources) -> Result<Self, LoadError> {
+    pub fn load(path: &Path, sources: &Arc<Sources>) -> Result<Self, LoadError> {
         let unreadable = |error| LoadError::at(path, format!("can't read a wasm module or bundle: {error}"));
         let Bundle { code, mut data, manifest } = Bundle::read(path).map_err(unreadable)?;
+        let has_same_rego =
+            Provenance::from_manifest(&manifest).map(|built| built.rego == sources.rego_digest);
         // Rego that is configured but not compiled in would be ignored.
         if sources.has_overrides() {
-            match Provenance::from_manifest(&manifest) {
-                Some(built) if built.rego == sources.rego_digest => {}
-                Some(_) => {
+            match has_same_rego {
+                Some(true) => {}
+                Some(false) => {
                     return Err(LoadError::at(
                         path,
                         "it was built from other Rego; run `ashlar policy build` again",
@@ -106,7 +110,9 @@ impl Compiled {
         let digest = digest([code_digest.as_bytes(), &serde_json::to_vec(&data).map_err(LoadError::new)?]);
         let manifest: Value = serde_json::from_slice(&manifest).unwrap_or_default();
         let is_first_format = manifest.get("revision").and_then(Value::as_str).is_some_and(is_first_format);
-        Ok(Self { module, data, digest, operations: sources.operations(), is_first_format })
+        let (operations, sources) =
+            (sources.operations(), (has_same_rego == Some(true)).then(|| sources.clone()));
+        Ok(Self { module, data, digest, operations, is_first_format, sources })
     }
 }
 

@@ -8,12 +8,13 @@ use std::collections::HashMap;
 use wasmparser::{FunctionBody, KnownCustom, Name, Parser, Payload, TypeRef};
 use wasmtime::{Error, Result};
 
-use super::memory::{OBJECT, SET};
+use super::memory::{ARRAY, NUMBER, NUMBER_AS_TEXT, OBJECT, SET};
 
 /// The runtime's function, the built-in that it stands for, and its number of arguments.
 pub(super) const REDIRECTED: &[(&str, &str, u8)] = &[
     ("builtin_json_filter", "json.filter", 2),
     ("builtin_json_remove", "json.remove", 2),
+    ("builtin_object_union_n", "object.union_n", 1),
     ("opa_agg_product", "product", 1),
     ("opa_agg_sum", "sum", 1),
     ("opa_arith_abs", "abs", 1),
@@ -72,6 +73,9 @@ pub(super) const FIRST_REDIRECTED: u32 = 1 << 16;
 /// Takes a set or an object and one of its keys, or 0, and gives the next key, or 0.
 pub(super) const NEXT_KEY: u32 = FIRST_REDIRECTED - 1;
 
+/// Takes an array and a number that is kept as text, such as `1.0`, and gives the item, or 0.
+pub(super) const ARRAY_ITEM: u32 = FIRST_REDIRECTED - 2;
+
 const CODE_SECTION: u8 = 10;
 const IF: [u8; 2] = [0x04, 0x40];
 const END: u8 = 0x0b;
@@ -79,8 +83,10 @@ const RETURN: u8 = 0x0f;
 const CALL: u8 = 0x10;
 const LOCAL_GET: u8 = 0x20;
 const LOAD_BYTE: [u8; 3] = [0x2d, 0, 0];
+const LOAD_SECOND_BYTE: [u8; 3] = [0x2d, 0, 1];
 const CONSTANT: u8 = 0x41;
 const EQUAL: u8 = 0x46;
+const AND: u8 = 0x71;
 const OR: u8 = 0x72;
 
 /// LEB128 at full width, which reads the same signed or not.
@@ -153,14 +159,21 @@ fn beginning(function: &str, imports: &[&str]) -> Option<Vec<u8>> {
             .concat(),
         )
     };
+    let has_byte = |argument, load: [u8; 3], byte| {
+        [&[LOCAL_GET, argument][..], &load, &[CONSTANT, byte, EQUAL]].concat()
+    };
+    let has_type = |argument, tag| has_byte(argument, LOAD_BYTE, tag);
     match function {
         // The host reads an answer in place.
         "opa_value_dump" => Some(vec![LOCAL_GET, 0, RETURN]),
         "opa_value_iter" => {
-            let has_type = |tag| [&[LOCAL_GET, 0][..], &LOAD_BYTE, &[CONSTANT, tag, EQUAL]].concat();
-            Some(
-                [&has_type(OBJECT)[..], &has_type(SET), &[OR], &IF, &ask_host(NEXT_KEY, 2)?, &[END]].concat(),
-            )
+            let is_unordered = [&has_type(0, OBJECT)[..], &has_type(0, SET), &[OR]].concat();
+            Some([&is_unordered[..], &IF, &ask_host(NEXT_KEY, 2)?, &[END]].concat())
+        }
+        "opa_value_get" => {
+            let is_text = has_byte(1, LOAD_SECOND_BYTE, NUMBER_AS_TEXT);
+            let is_index = [&has_type(0, ARRAY)[..], &has_type(1, NUMBER), &is_text, &[AND, AND]].concat();
+            Some([&is_index[..], &IF, &ask_host(ARRAY_ITEM, 2)?, &[END]].concat())
         }
         _ => match (FIRST_REDIRECTED..).zip(REDIRECTED).find(|(_, (name, ..))| *name == function) {
             Some((id, &(_, _, arity))) => ask_host(id, arity),
