@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::compile::ir::{Callee, Root, Statement, Term, all_statements};
+use crate::compile::ir::{Action, Callee, Connective, Root, Statement, Term, all_statements};
 use crate::error::CompileError;
 use crate::program::Definition;
 use crate::syntax::Collection;
@@ -90,6 +90,13 @@ impl<'a> Outline<'a> {
 
     pub fn documents(&self) -> Vec<Reference> {
         self.references(Root::Data)
+    }
+
+    /// The line of a `not` as `future.keywords.not` has it.
+    pub fn future_not(&self) -> Option<u32> {
+        let is_not =
+            |each: &&Statement| matches!(each.action, Action::Logical { connective: Connective::Not, .. });
+        all_statements(&self.definition.body).find(is_not).map(|statement| statement.line)
     }
 
     /// The packages whose keys it collects into an array, where their order shows.

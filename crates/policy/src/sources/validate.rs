@@ -22,35 +22,9 @@ impl Sources {
             if let Some((name, line)) = outline.missing_builtins().first() {
                 return Err(outline.error(*line, lacks_builtin(engine, name)).into());
             }
-            if engine == EngineKind::Embedded {
-                outline.check_bytecode()?;
-            } else {
-                self.check_order_of_keys(outline)?;
-            }
+            outline.check_bytecode()?;
         }
         Ok(())
-    }
-
-    /// OPA lists a package's data before its rules, and a wasm module the rules first.
-    fn check_order_of_keys(&self, outline: Outline) -> Result<(), CompileError> {
-        let has_data = |path: &[String]| match path.split_first() {
-            Some((top, fields)) => (self.data.get(top))
-                .is_some_and(|data| fields.iter().try_fold(data, |data, field| data.get(field)).is_some()),
-            None => true,
-        };
-        let Some(Reference { path, line }) =
-            outline.listed_packages().into_iter().find(|each| has_data(&each.path))
-        else {
-            return Ok(());
-        };
-        let package = [vec!["data".to_owned()], path].concat().join(".");
-        Err(outline.error(
-            line,
-            format!(
-                "{package} has both rules and data, which the wasm engine lists in another order than OPA; \
-                 collect them into a set and `sort` it"
-            ),
-        ))
     }
 
     fn check_against_data(&self, outline: Outline) -> Result<(), CompileError> {

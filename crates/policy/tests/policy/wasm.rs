@@ -84,11 +84,14 @@ async fn a_module_runs_with_five_megabytes_of_data_within_bounds_of_time_and_mem
 #[ignore = "needs opa"]
 async fn a_module_passes_the_cases_of_the_embedded_engine() {
     let mut deployment = Deployment::new(&[]);
-    let mut site = "package site\n".to_owned();
+    let (mut site, mut tests) = ("package site\n".to_owned(), Vec::new());
     let cases = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../rego/tests/rego/cases")).unwrap();
-    let mut tests = Vec::new();
     for path in cases.map(|entry| entry.unwrap().path()) {
         let (stem, text) = (path.file_stem().unwrap().display(), std::fs::read_to_string(&path).unwrap());
+        // It would send every case to the embedded engine.
+        if text.contains("future.keywords.not") {
+            continue;
+        }
         deployment.write(&format!("cases/{stem}.rego"), &text);
         let names =
             text.lines().filter_map(|line| line.split(' ').next()).filter(|name| name.starts_with("test_"));
@@ -111,22 +114,35 @@ async fn a_module_passes_the_cases_of_the_embedded_engine() {
     assert!(failed.is_empty(), "{failed:#?}");
 }
 
-#[test]
-fn what_a_module_cannot_run_as_opa_does_stops_the_load() {
+#[tokio::test]
+#[ignore = "needs opa"]
+async fn what_opa_compiles_wrongly_is_decided_by_the_embedded_engine_or_refused() {
     let cases = [
-        ("allow if not http.send({\"url\": input.x}).body", "the wasm engine has no built-in `http.send`"),
-        ("deny contains [key | data.teams[key]][0]", "another order than OPA"),
+        "deny contains [key | data.teams[key]][0]",
+        "import future.keywords.not\ndeny contains x if { some x in [\"db\", \"web\"]; not x == \"db\" }",
     ];
-    for (rule, expected) in cases {
+    for rule in cases {
         let mut deployment = Deployment::new(&[
             ("a.rego", &format!("package site\n{rule}")),
             ("teams.rego", "package teams\nbackup := true"),
             ("teams/data.json", r#"{"web": true}"#),
         ]);
-        deployment.settings.wasm_module = Some(deployment.path("module"));
+        build(&mut deployment);
+        assert_eq!(messages(&get_user(&deployment.load(), "admin").await.unwrap()), ["web"]);
+
+        // Nothing shows what a bare module was built from.
+        std::fs::write(deployment.path("bundle.tar.gz"), b"\0asm").unwrap();
         let error = deployment.load_error();
-        assert!(error.contains("a.rego:2") && error.contains(expected), "{error}");
+        assert!(error.contains("a.rego:") && error.contains("ashlar policy build"), "{error}");
     }
+}
+
+#[test]
+fn a_built_in_that_the_runtime_lacks_stops_the_load() {
+    let mut deployment = Deployment::new(&[("a.rego", "package site\nallow if not http.send({}).body")]);
+    deployment.settings.wasm_module = Some(deployment.path("module"));
+    let error = deployment.load_error();
+    assert!(error.contains("a.rego:2: the wasm engine has no built-in `http.send`"), "{error}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Rego's values, as OPA has them, on top of regorus's.
 //!
-//! regorus has no place for two of OPA's scalars: a number with more digits than an `f64`, and a string that is not
+//! regorus has no place for two of OPA's scalars: a fraction with all of its digits, and a string that is not
 //! UTF-8. Each is kept as an object whose only key is `Undefined`, which no policy can make or look up. regorus also
 //! sorts sets before objects, and OPA after. So code reads values through [`Rego`] and [`compare`], and never
 //! matches on `Value::Object` or uses `Value`'s own order where the order shows.

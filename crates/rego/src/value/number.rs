@@ -1,8 +1,9 @@
 //! Numbers. OPA keeps each as the text that it was written with, and compares them by their exact value.
 //!
-//! Here each value has one form, so that regorus's equality holds: an integer; an `f64`, which stands for its
-//! shortest decimal text; or, with more digits than that, a boxed text. A whole number that is not written as an
-//! integer is an `f64` too, since OPA prints `1.0` so.
+//! Here each value has one form, so that regorus's equality holds: an integer, or the boxed text of a fraction. A
+//! small whole number that is not written as an integer is an `f64`, since OPA prints `1.0` so.
+
+use std::sync::Arc;
 
 use num_bigint::BigInt;
 
@@ -26,15 +27,32 @@ pub fn parse(text: &str) -> Option<Value> {
     let float: f64 = text.parse().ok()?;
     let value = match decimal.integer() {
         Some(integer) if float.abs() > MAX_WHOLE_FLOAT => from_integer(integer)?,
-        _ if Decimal::parse(&format!("{float:e}")).as_ref() == Some(&decimal) => float.into(),
-        _ => boxed(decimal.to_string().into()),
+        Some(_) if is_shortest(&decimal, float) => float.into(),
+        Some(integer) => from_integer(integer)?,
+        None => boxed(decimal.to_string().into()),
     };
     context::with(|context| context.spellings.note(&value, text));
     Some(value)
 }
 
+fn is_shortest(decimal: &Decimal, float: f64) -> bool {
+    Decimal::parse(&format!("{float:e}")).as_ref() == Some(decimal)
+}
+
+/// The address of a number that lies on the heap. Its copies share it, and an equal number from elsewhere doesn't.
+pub(super) fn identity(value: &Value) -> Option<usize> {
+    match (value, unboxed(value)) {
+        (_, Some(Value::String(text))) => Some(Arc::as_ptr(text).addr()),
+        (Value::Number(number), _) if number.as_i64().is_none() && number.as_u64().is_none() => {
+            Some(Arc::as_ptr(&number.as_big()?).addr())
+        }
+        _ => None,
+    }
+}
+
 pub(super) fn from_json(number: &serde_json::Number) -> Value {
     let float = || match number.as_f64()? {
+        float if float.fract() != 0.0 => Some(boxed(float.to_string().into())),
         float if float.abs() <= MAX_WHOLE_FLOAT => Some(float.into()),
         _ => from_integer(Decimal::parse(&number.to_string())?.integer()?),
     };
@@ -57,7 +75,15 @@ pub(super) fn usual_text(value: &Value) -> Option<String> {
             Some(serde_json::Number::from_f64(to_f64(value)?)?.to_string())
         }
         Value::Number(integer) => Some(integer.as_big()?.to_string()),
-        _ => Some(unboxed(value)?.as_string().ok()?.to_string()),
+        _ => {
+            let text = unboxed(value)?.as_string().ok()?;
+            let float = text.parse().ok().filter(|float: &f64| float.to_string() == **text);
+            Some(
+                float
+                    .and_then(serde_json::Number::from_f64)
+                    .map_or_else(|| text.to_string(), |short| short.to_string()),
+            )
+        }
     }
 }
 

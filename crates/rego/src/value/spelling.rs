@@ -6,16 +6,26 @@ use std::sync::Arc;
 use super::{Kind, Rego, Value, number};
 use crate::context;
 
-/// Numbers other than plain integers, each with its texts.
+/// The texts of numbers other than plain integers.
 #[derive(Clone, Default)]
 pub(crate) struct Spellings {
+    /// Fractions and huge numbers, by [`number::identity`]. Holding a number keeps its address from being used again.
+    exact: Option<Arc<BTreeMap<usize, (Value, String)>>>,
+    /// Whole numbers such as `1.0` and `1e3`, which can be told apart only by value.
     texts: Option<Arc<BTreeMap<Value, Vec<String>>>>,
-    /// The numbers that were printed with an unusual text, and whether they have another too.
+    /// Those of `texts` that were printed with an unusual text, and whether they have another too.
     printed: Vec<(Value, bool)>,
 }
 
 impl Spellings {
     pub fn note(&mut self, value: &Value, text: &str) {
+        if let Some(identity) = number::identity(value) {
+            if !self.exact.as_ref().is_some_and(|exact| exact.contains_key(&identity)) {
+                Arc::make_mut(self.exact.get_or_insert_default())
+                    .insert(identity, (value.clone(), text.to_owned()));
+            }
+            return;
+        }
         let known = self.texts.as_ref().and_then(|texts| texts.get(value));
         if !known.is_some_and(|known| known.iter().any(|other| other == text)) {
             let texts = Arc::make_mut(self.texts.get_or_insert_default());
@@ -25,6 +35,9 @@ impl Spellings {
 
     /// Makes them known to the thread's evaluation.
     pub fn announce(&self) {
+        for (value, text) in self.exact.iter().flat_map(|exact| exact.values()) {
+            context::with(|context| context.spellings.note(value, text));
+        }
         for (value, texts) in self.texts.iter().flat_map(|texts| texts.iter()) {
             context::with(|context| texts.iter().for_each(|text| context.spellings.note(value, text)));
         }
@@ -37,6 +50,9 @@ impl Spellings {
 
     /// The number's text, if it is an unusual one.
     pub fn unusual(&mut self, value: &Value) -> Option<String> {
+        if let Some(identity) = number::identity(value) {
+            return self.exact.as_ref()?.get(&identity).map(|(_, text)| text.clone());
+        }
         let (noted, texts) = self.texts.as_ref()?.get_key_value(value)?;
         // `1` equals `1.0`, but was not written so.
         let usual =

@@ -3,6 +3,7 @@
 mod host;
 mod instance;
 mod memory;
+mod miscompiled;
 mod module;
 mod patch;
 
@@ -61,7 +62,7 @@ pub(crate) struct Wasm {
     /// Bounds the number of instances, and so their memory.
     instances: Semaphore,
     runtime: Value,
-    /// Made when the module first gives up.
+    /// Made on first use.
     fallback: OnceLock<Arc<Embedded>>,
 }
 
@@ -136,6 +137,11 @@ impl Wasm {
 
     /// An instance that fails, or is cut off, is not used again.
     pub async fn evaluate(&self, operation: &str, facts: Facts<'_>) -> Result<[Layer; 2], EngineError> {
+        if self.compiled.miscompiled.contains(operation)
+            && let Some(embedded) = self.fallback()
+        {
+            return embedded.evaluate(operation, facts).await;
+        }
         let given = facts.for_first_format().filter(|_| self.compiled.is_first_format).unwrap_or(facts);
         let input = serde_json::to_vec(&given).map_err(EngineError::evaluation)?;
         let evaluation = async {

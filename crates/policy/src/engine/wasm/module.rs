@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 use serde_json::{Map, Value};
 use wasmtime::{Config, Engine, Module, Strategy};
 
+use super::miscompiled;
 use super::patch::patch;
 use crate::bundle::{MANIFEST, Provenance, is_first_format};
 use crate::sources::digest;
@@ -47,6 +48,8 @@ pub(super) struct Compiled {
     pub is_first_format: bool,
     /// The Rego that it was built from, if its manifest shows that.
     pub sources: Option<Arc<Sources>>,
+    /// The operations that it would decide wrongly. There are none without `sources`.
+    pub miscompiled: BTreeSet<&'static str>,
 }
 
 #[derive(Default)]
@@ -105,6 +108,14 @@ impl Compiled {
         }
         data.remove("runtime");
         data.extend(sources.data.clone());
+        let miscompiled = miscompiled::operations(sources, &data);
+        for reason in miscompiled.values().map(ToString::to_string).collect::<BTreeSet<_>>() {
+            if has_same_rego != Some(true) {
+                return Err(LoadError(format!("{reason}; make the bundle with `ashlar policy build`")));
+            }
+            tracing::warn!("{reason}, so the embedded engine decides what depends on this rule");
+        }
+        let miscompiled = miscompiled.into_keys().collect();
         let code_digest = digest([code.as_slice()]);
         let module = compile(&code, &code_digest).map_err(|error| LoadError::at(path, error))?;
         let digest = digest([code_digest.as_bytes(), &serde_json::to_vec(&data).map_err(LoadError::new)?]);
@@ -112,7 +123,7 @@ impl Compiled {
         let is_first_format = manifest.get("revision").and_then(Value::as_str).is_some_and(is_first_format);
         let (operations, sources) =
             (sources.operations(), (has_same_rego == Some(true)).then(|| sources.clone()));
-        Ok(Self { module, data, digest, operations, is_first_format, sources })
+        Ok(Self { module, data, digest, operations, is_first_format, sources, miscompiled })
     }
 }
 

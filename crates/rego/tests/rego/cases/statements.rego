@@ -54,7 +54,7 @@ test_arithmetic_is_as_exact_as_opas if {
 	[x | some d in [0, 2]; x := 4 / d] == [2]
 }
 
-test_a_number_keeps_its_spelling if json.marshal([1.50, 1e3]) == "[1.50,1e3]"
+test_a_number_keeps_its_spelling if json.marshal([1.50, abs(1.50), 1e3, 1e21, 1e21 + 0]) == "[1.50,1.5,1e3,1e21,1000000000000000000000]"
 
 test_a_string_may_hold_any_bytes if hex.encode(base64.decode("/wA=")) == "ff00"
 

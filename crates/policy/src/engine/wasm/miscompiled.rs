@@ -1,0 +1,39 @@
+//! Rego that `opa build` compiles to a module with another meaning than OPA's own.
+
+use std::collections::BTreeMap;
+
+use ashlar_rego::{CompileError, Outline, Reference};
+use serde_json::{Map, Value};
+
+use crate::Sources;
+
+/// The operations that depend on such Rego, each with the place and the reason.
+pub(super) fn operations(
+    sources: &Sources,
+    data: &Map<String, Value>,
+) -> BTreeMap<&'static str, CompileError> {
+    if sources.program.outlines().all(|outline| reason(outline, data).is_none()) {
+        return BTreeMap::new();
+    }
+    let reason =
+        |operation| sources.needed_for(operation).into_iter().find_map(|outline| reason(outline, data));
+    sources.operations().into_iter().filter_map(|operation| Some((operation, reason(operation)?))).collect()
+}
+
+fn reason(outline: Outline, data: &Map<String, Value>) -> Option<CompileError> {
+    // The module keeps the outcome of one `not` for the next.
+    if let Some(line) = outline.future_not() {
+        return Some(outline.error(line, "a wasm module gets `future.keywords.not` wrong"));
+    }
+    let has_data = |package: &Reference| match package.path.split_first() {
+        Some((top, fields)) => data
+            .get(top)
+            .is_some_and(|data| fields.iter().try_fold(data, |data, field| data.get(field)).is_some()),
+        None => true,
+    };
+    let package = outline.listed_packages().into_iter().find(has_data)?;
+    Some(
+        outline
+            .error(package.line, "a wasm module lists a package's rules and data in another order than OPA"),
+    )
+}
