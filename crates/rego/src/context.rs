@@ -23,8 +23,11 @@ thread_local! {
 }
 
 impl Context {
-    /// Fails if the evaluation's answer may not be OPA's. `documents` are its data and input.
-    pub(crate) fn check(&mut self, documents: [&Value; 2]) -> Result<(), String> {
+    /// Fails if the evaluation's answer may not be OPA's. `documents` are the data and input that it read.
+    pub(crate) fn check<'a>(
+        &mut self,
+        documents: impl Iterator<Item = &'a Value> + Clone,
+    ) -> Result<(), String> {
         self.halted.take().map_or_else(|| self.spellings.check(documents), Err)
     }
 
@@ -33,7 +36,7 @@ impl Context {
     pub fn enter<T>(&mut self, work: impl FnOnce() -> T) -> Result<T, String> {
         self.spellings = Spellings::default();
         let outcome = self.enter_unchecked(work);
-        self.check([&Value::Null; 2]).map(|()| outcome)
+        self.check(std::iter::empty()).map(|()| outcome)
     }
 
     pub(crate) fn enter_unchecked<T>(&mut self, work: impl FnOnce() -> T) -> T {

@@ -187,6 +187,8 @@ DOMAINS: dict[str, Domain] = {
     "stamp_layout": one_of("RFC822", "RFC822", "RFC822Z", "2 Jan 06 15:04 MST"),
     "network": NETWORK,
     "address": either(ADDRESS, NETWORK),
+    # OPA merges an IPv4-mapped network by a wrong range, and Ashlar gives an error.
+    "unmapped_address": lambda random: either(ADDRESS, NETWORK)(random).replace("::ffff:", ""),
     "small_network": words("10.0.0.0/30 10.0.0.5/29 192.0.2.255/32 2001:db8::/126 10.0.0.1 10.0.0.0/33"),
     "base64": encoded(base64.b64encode),
     "base64url": encoded(base64.urlsafe_b64encode),

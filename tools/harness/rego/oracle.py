@@ -68,4 +68,7 @@ def _ask(connection: http.client.HTTPConnection, batch: Batch, pair: Pair) -> An
     reply = json.load(response)
     if response.status == 200:
         return answer_of(reply.get("result", []))
-    return Failure(reply.get("errors", [reply])[0]["message"])
+    error = reply.get("errors", [reply])[0]
+    if "requires evaluation" in error["message"]:
+        raise ConnectionError("OPA ran a statement before its variable was bound")
+    return Failure(error["message"])

@@ -195,7 +195,9 @@ class Terms:
             return None
         items = [self.term(kind[1:], scope, depth) for _ in range(self.random.randint(1, 3))]
         if kind[0] == OBJECT:
-            keys = [f'"{key}"' if self.chance(0.85) else self.term("str", scope, 0) for key in KEYS]
+            # Of two equal computed keys, OPA keeps one by the names that its compiler makes up.
+            computed = self.pick(KEYS) if self.chance(0.45) else None
+            keys = [self.term("str", scope, 0) if key == computed else f'"{key}"' for key in KEYS]
             items = [f"{key}: {item}" for key, item in zip(keys, items, strict=False)]
         if kind[0] == ARRAY:
             return f"[{', '.join(items)}]"

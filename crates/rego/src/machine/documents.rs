@@ -24,6 +24,7 @@ impl State {
     }
 
     pub fn stored(&self, path: &[Value]) -> Option<Value> {
+        self.read.borrow_mut().insert(path.first().cloned());
         let step = if self.is_replaced(path) { Value::at } else { stored_at };
         self.scope(|scope| path.iter().try_fold(&scope.data, step).cloned())
     }

@@ -1,7 +1,7 @@
 //! One evaluation: its input, its budget, and the machines that run its bodies.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -15,6 +15,7 @@ use super::host::CURRENT;
 use super::statements::{Bytecode, Tables, assemble};
 use crate::compile::ir::{Action, Statement, Term};
 use crate::error::EvalError;
+use crate::value::Rego;
 use crate::{Context, Outline, Program, Value, context};
 
 /// `None` is undefined.
@@ -59,6 +60,8 @@ pub(super) struct State {
     pub running: RefCell<(usize, Option<Arc<Tables>>)>,
     /// Why a call of the host stopped the machine.
     pub failure: Cell<Option<EvalError>>,
+    /// The keys of `data` under which stored documents were read. `None` stands for all.
+    pub read: RefCell<BTreeSet<Option<Value>>>,
     loaded: RefCell<Loaded>,
     budget: Budget,
     steps: Cell<u64>,
@@ -86,6 +89,7 @@ impl Machines {
             scopes: vec![Scope::new(data.clone(), input.clone())].into(),
             running: RefCell::default(),
             failure: Cell::default(),
+            read: RefCell::default(),
             loaded: self.idle.lock().pop().unwrap_or_default().into(),
             budget,
             steps: Cell::new(0),
@@ -96,7 +100,9 @@ impl Machines {
         let answer = context.enter_unchecked(|| ask(&evaluation));
         CURRENT.set(outer);
         self.idle.lock().push(evaluation.0.loaded.take());
-        context.check([data, input]).map_err(EvalError::Unsupported)?;
+        let read = evaluation.0.read.take();
+        let stored = read.iter().filter_map(|key| key.as_ref().map_or(Some(data), |key| data.at(key)));
+        context.check(stored.chain([input])).map_err(EvalError::Unsupported)?;
         answer
     }
 }

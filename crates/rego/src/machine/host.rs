@@ -54,7 +54,7 @@ host_calls! {
     IsCollection,
     ArrayLength,
     ObjectLength,
-    /// From an array of keys and values by turns.
+    /// From an array of keys and values by turns, and how many of the first keys are constant.
     Object,
     /// From a set of keys and values, which must agree.
     ObjectOfPairs,
@@ -93,6 +93,8 @@ impl HostCall {
                 state.scopes.borrow_mut().pop();
                 None
             }
+            // A set gives back the key, which may be `1` where its member is `1.0`.
+            (Self::Index, [Value::Set(members), key]) => members.get(key).map(|_| key.clone()),
             (Self::Index, [collection, key]) => collection.at(key).cloned(),
             (Self::Children, [collection]) => {
                 Some(array(children(collection).into_iter().map(|(key, value)| array([key, value.clone()]))))
@@ -102,8 +104,11 @@ impl HostCall {
             }
             (Self::ArrayLength, [value]) => value.array().map(|items| items.len().into()),
             (Self::ObjectLength, [value]) => value.object().map(|entries| entries.len().into()),
-            (Self::Object, [entries]) => {
-                Some(object(items(entries).as_chunks().0.iter().cloned().map(|[key, value]| (key, value))))
+            (Self::Object, [entries, constant]) => {
+                Some(object_literal(items(entries).as_chunks().0, number(constant)).ok_or_else(|| {
+                    let place = state.place();
+                    EvalError::Unsupported(format!("{place}: two computed keys of an object are the same"))
+                })?)
             }
             (Self::ObjectOfPairs, [pairs]) => Some(object_of_pairs(pairs).ok_or_else(|| {
                 EvalError::Conflict(format!(
@@ -114,6 +119,15 @@ impl HostCall {
             _ => return Err(EvalError::Unsupported("the machine made a malformed call".to_owned())),
         })
     }
+}
+
+/// Which of two equal computed keys counts in OPA depends on the names that its compiler makes up.
+fn object_literal(entries: &[[Value; 2]], constant: usize) -> Option<Value> {
+    let computed = entries.get(constant..)?;
+    let is_disputed =
+        |[key, value]: &[Value; 2]| computed.iter().any(|other| other[0] == *key && other[1] != *value);
+    (!computed.iter().any(is_disputed))
+        .then(|| object(entries.iter().cloned().map(|[key, value]| (key, value))))
 }
 
 fn object_of_pairs(pairs: &Value) -> Option<Value> {

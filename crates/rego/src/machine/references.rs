@@ -41,9 +41,10 @@ impl Generator<'_> {
                 set
             }
             Term::Object(entries) => {
+                let constant = entries.iter().step_by(2).take_while(|key| key.constant().is_some()).count();
                 let entries = self.values(entries)?;
-                let entries = self.code.array(&entries);
-                self.code.host(HostCall::Object, &[entries])
+                let arguments = [self.code.array(&entries), self.code.constant(constant.into())];
+                self.code.host(HostCall::Object, &arguments)
             }
         })
     }

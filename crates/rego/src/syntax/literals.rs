@@ -44,6 +44,9 @@ impl Parser<'_> {
                 body.pop().filter(|_| !has_braces).map_or_else(|| parser.expecting("`and` or `or`"), Ok)?
             };
             while parser.eat_keyword("with") {
+                if parser.eat_word("contains") {
+                    return parser.expecting("something other than the keyword `contains` to replace");
+                }
                 let target = parser.term()?;
                 if !parser.eat_word("as") {
                     return parser.expecting("`as`");

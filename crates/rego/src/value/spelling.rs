@@ -63,9 +63,9 @@ impl Spellings {
     }
 
     /// Fails if a number was printed that has two texts, here or in these documents: either could be OPA's.
-    pub fn check(&self, documents: [&Value; 2]) -> Result<(), String> {
+    pub fn check<'a>(&self, documents: impl Iterator<Item = &'a Value> + Clone) -> Result<(), String> {
         let is_ambiguous = |(value, has_two): &&(Value, bool)| {
-            *has_two || documents.iter().any(|document| holds(document, value))
+            *has_two || documents.clone().any(|document| holds(document, value))
         };
         let Some((value, _)) = self.printed.iter().find(is_ambiguous) else { return Ok(()) };
         let usual = number::usual_text(value).unwrap_or_default();

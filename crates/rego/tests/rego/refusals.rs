@@ -55,7 +55,11 @@ fn two_values_for_one_place_are_a_conflict() {
 
 #[test]
 fn what_cannot_be_answered_as_opa_would_is_an_error_and_not_undefined() {
-    for rules in ["p if not numbers.range(0, 1000000000)", "p := json.marshal([1.00, 1.000])"] {
+    for rules in [
+        "p if not numbers.range(0, 1000000000)",
+        "p := json.marshal([1.00, 1.000])",
+        "p := {lower(\"A\"): 1, lower(\"a\"): 2}",
+    ] {
         assert!(matches!(value_of_p(rules), Err(EvalError::Unsupported(_))), "{rules}");
     }
 }

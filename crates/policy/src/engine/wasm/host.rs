@@ -9,7 +9,7 @@ use ashlar_rego::value::compare;
 use wasmtime::{AsContextMut, Caller, Error, Linker, Memory, Result, StoreLimits, TypedFunc};
 
 use super::memory::{Heap, write_literal};
-use super::patch::{ARRAY_ITEM, NEXT_KEY, not_opa};
+use super::patch::{ITEM_AT_NUMBER, NEXT_KEY, not_opa};
 
 /// For a collection's address and a key's, or 0, the address of the next key.
 type Successors = HashMap<(u32, u32), u32>;
@@ -80,8 +80,12 @@ async fn call(mut caller: Caller<'_, Host>, id: u32, arguments: &[u32]) -> Resul
     if let (NEXT_KEY, &[collection, key]) = (id, arguments) {
         return host.next_key(Heap(memory), collection, key).ok_or_else(unreadable);
     }
-    if let (ARRAY_ITEM, &[array, index]) = (id, arguments) {
-        return Ok(host.context.enter(|| Heap(memory).item(array, index)).map_err(Error::msg)?.unwrap_or(0));
+    if let (ITEM_AT_NUMBER, &[collection, key]) = (id, arguments) {
+        return Ok(host
+            .context
+            .enter(|| Heap(memory).item(collection, key))
+            .map_err(Error::msg)?
+            .unwrap_or(0));
     }
     let builtin = *host.builtins.get(&id).ok_or_else(not_opa)?;
     let mut text = Vec::new();

@@ -8,9 +8,6 @@ pub(super) const ARRAY: u8 = 5;
 pub(super) const OBJECT: u8 = 6;
 pub(super) const SET: u8 = 7;
 
-/// A number's second byte.
-pub(super) const NUMBER_AS_TEXT: u8 = 2;
-
 /// Deeper than the input and the data can be.
 const MAX_DEPTH: usize = 256;
 
@@ -53,11 +50,18 @@ impl Heap<'_> {
         self.nodes(address)?.into_iter().map(|node| self.word(node, 0)).collect()
     }
 
-    /// The address of an array's item. Call it inside a `Context`.
-    pub fn item(self, array: u32, index: u32) -> Option<u32> {
-        let length = self.word(array, 8)?;
-        let index = u32::try_from(self.value(index)?.int()?).ok().filter(|index| *index < length)?;
-        self.word(self.word(array, 4)?, 8 * index as usize + 4)
+    /// The address of an array's item, or the key's own if a set has it. Call it inside a `Context`.
+    pub fn item(self, collection: u32, key: u32) -> Option<u32> {
+        let number = self.value(key)?;
+        if self.bytes(collection, 0)? == [SET] {
+            let is_equal = |member| {
+                self.bytes(member, 0) == Some([NUMBER]) && self.value(member).as_ref() == Some(&number)
+            };
+            return self.keys(collection)?.into_iter().any(is_equal).then_some(key);
+        }
+        let length = self.word(collection, 8)?;
+        let index = u32::try_from(number.int()?).ok().filter(|index| *index < length)?;
+        self.word(self.word(collection, 4)?, 8 * index as usize + 4)
     }
 
     /// Call it inside a `Context`, which notes how numbers are written.
@@ -72,7 +76,7 @@ impl Heap<'_> {
             [1, _] => Value::Null,
             [2 | 9, flag] => (flag != 0).into(),
             [NUMBER, 1] => i64::from_le_bytes(self.bytes(address, 8)?).into(),
-            [NUMBER, NUMBER_AS_TEXT] => number::parse(str::from_utf8(self.slice(second?, third?)?).ok()?)?,
+            [NUMBER, 2] => number::parse(str::from_utf8(self.slice(second?, third?)?).ok()?)?,
             [4 | 8, _] => string(self.slice(second?, first?)?),
             [ARRAY, _] => array(
                 (0..second? as usize)

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use wasmparser::{FunctionBody, KnownCustom, Name, Parser, Payload, TypeRef};
 use wasmtime::{Error, Result};
 
-use super::memory::{ARRAY, NUMBER, NUMBER_AS_TEXT, OBJECT, SET};
+use super::memory::{ARRAY, NUMBER, OBJECT, SET};
 
 /// The runtime's function, the built-in that it stands for, and its number of arguments.
 pub(super) const REDIRECTED: &[(&str, &str, u8)] = &[
@@ -73,8 +73,8 @@ pub(super) const FIRST_REDIRECTED: u32 = 1 << 16;
 /// Takes a set or an object and one of its keys, or 0, and gives the next key, or 0.
 pub(super) const NEXT_KEY: u32 = FIRST_REDIRECTED - 1;
 
-/// Takes an array and a number that is kept as text, such as `1.0`, and gives the item, or 0.
-pub(super) const ARRAY_ITEM: u32 = FIRST_REDIRECTED - 2;
+/// Takes an array or a set, and a number, which may be written as `1.0`. Gives the item, or 0.
+pub(super) const ITEM_AT_NUMBER: u32 = FIRST_REDIRECTED - 2;
 
 const CODE_SECTION: u8 = 10;
 const IF: [u8; 2] = [0x04, 0x40];
@@ -83,7 +83,6 @@ const RETURN: u8 = 0x0f;
 const CALL: u8 = 0x10;
 const LOCAL_GET: u8 = 0x20;
 const LOAD_BYTE: [u8; 3] = [0x2d, 0, 0];
-const LOAD_SECOND_BYTE: [u8; 3] = [0x2d, 0, 1];
 const CONSTANT: u8 = 0x41;
 const EQUAL: u8 = 0x46;
 const AND: u8 = 0x71;
@@ -159,10 +158,7 @@ fn beginning(function: &str, imports: &[&str]) -> Option<Vec<u8>> {
             .concat(),
         )
     };
-    let has_byte = |argument, load: [u8; 3], byte| {
-        [&[LOCAL_GET, argument][..], &load, &[CONSTANT, byte, EQUAL]].concat()
-    };
-    let has_type = |argument, tag| has_byte(argument, LOAD_BYTE, tag);
+    let has_type = |argument, tag| [&[LOCAL_GET, argument][..], &LOAD_BYTE, &[CONSTANT, tag, EQUAL]].concat();
     match function {
         // The host reads an answer in place.
         "opa_value_dump" => Some(vec![LOCAL_GET, 0, RETURN]),
@@ -171,9 +167,9 @@ fn beginning(function: &str, imports: &[&str]) -> Option<Vec<u8>> {
             Some([&is_unordered[..], &IF, &ask_host(NEXT_KEY, 2)?, &[END]].concat())
         }
         "opa_value_get" => {
-            let is_text = has_byte(1, LOAD_SECOND_BYTE, NUMBER_AS_TEXT);
-            let is_index = [&has_type(0, ARRAY)[..], &has_type(1, NUMBER), &is_text, &[AND, AND]].concat();
-            Some([&is_index[..], &IF, &ask_host(ARRAY_ITEM, 2)?, &[END]].concat())
+            let is_indexed =
+                [&has_type(0, ARRAY)[..], &has_type(0, SET), &[OR], &has_type(1, NUMBER), &[AND]].concat();
+            Some([&is_indexed[..], &IF, &ask_host(ITEM_AT_NUMBER, 2)?, &[END]].concat())
         }
         _ => match (FIRST_REDIRECTED..).zip(REDIRECTED).find(|(_, (name, ..))| *name == function) {
             Some((id, &(_, _, arity))) => ask_host(id, arity),

@@ -129,6 +129,8 @@ impl Checker<'_> {
         if let Some((items, members)) = arguments.split_last().filter(|_| is_membership) {
             let items = self.type_of(items);
             for (position, wanted) in (0..members.len()).rev().zip([items.values(), items.keys()]) {
+                // OPA doesn't look into a collection whose type holds that of the empty set.
+                let wanted = wanted.filter(|wanted| !wanted.has_open_set());
                 types.get_mut(position).zip(wanted).into_iter().for_each(|(place, wanted)| *place = wanted);
             }
         }

@@ -65,6 +65,15 @@ impl Type {
         }
     }
 
+    fn has_open_set(&self) -> bool {
+        match self {
+            Self::Set(member) => **member == Self::Any || member.has_open_set(),
+            Self::Array(parts, _) | Self::Union(parts) => parts.iter().any(Self::has_open_set),
+            Self::Object(known, _) => known.values().any(Self::has_open_set),
+            _ => false,
+        }
+    }
+
     fn alternatives(&self) -> &[Self] {
         if let Self::Union(all) = self { all } else { std::slice::from_ref(self) }
     }

@@ -59,3 +59,7 @@ test_a_number_keeps_its_spelling if json.marshal([1.50, abs(1.50), 1e3, 1e21, 1e
 test_a_string_may_hold_any_bytes if hex.encode(base64.decode("/wA=")) == "ff00"
 
 test_the_union_of_no_objects_is_empty if object.union_n([]) == {}
+
+test_a_set_gives_back_the_key if json.marshal({x | some x in [1.0, 2]}[1]) == "1"
+
+test_types_are_not_checked_beside_an_empty_set if not {"a": 1} in [{"b": set()}]
