@@ -7,7 +7,7 @@ use crate::Value;
 use crate::compile::ir::{Action, Body, RuleId, Term};
 use crate::compile::tree::{Node, Shape};
 use crate::error::{CompileError, Problem};
-use crate::machine::Bytecode;
+use crate::machine::{Bytecode, Straight};
 use crate::value::Spellings;
 
 /// Modules that OPA would load together. It holds no data.
@@ -45,6 +45,7 @@ pub(crate) struct Definition {
     pub spellings: Spellings,
     /// Made on first use, by how many terms of the head the caller fixes.
     pub bytecode: Vec<OnceLock<Result<Bytecode, String>>>,
+    pub straight: OnceLock<Option<Straight>>,
 }
 
 impl Rule {
@@ -79,6 +80,7 @@ impl Definition {
             body,
             spellings: written.spellings.clone(),
             bytecode: Vec::new(),
+            straight: OnceLock::new(),
         };
         new.bytecode.resize_with(new.head().len() + 1, OnceLock::new);
         new

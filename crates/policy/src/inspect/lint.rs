@@ -7,6 +7,7 @@ use ashlar_rego::Reference;
 use ashlar_rego::value::to_json;
 use serde_json::Value;
 
+use crate::decision::DECISION_RULES;
 use crate::sources::Module;
 use crate::sources::folder::unread_message;
 use crate::sources::validate::nearest;
@@ -19,7 +20,9 @@ impl Sources {
     /// Each finding, with its file and line.
     pub fn lint(&self, settings: &Settings) -> Result<Vec<String>, LoadError> {
         let (schema, headers) = (input_schema(), settings.listed_headers()?);
-        let asked = self.program.needed_for([&["identity".into()][..], &["site".into()]]);
+        let of_site = DECISION_RULES.map(|rule| vec!["site".into(), rule.into()]);
+        let asked =
+            self.program.needed_for(of_site.iter().map(Vec::as_slice).chain([&["identity".into()][..]]));
         let asked: BTreeSet<_> =
             asked.iter().filter_map(|outline| Some(&self.module_of(*outline)?.package)).collect();
         let mut findings = BTreeSet::new();

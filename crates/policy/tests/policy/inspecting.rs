@@ -16,6 +16,7 @@ fn lint_flags_what_is_never_sent_and_nothing_else() {
         ("identity.get_user", "input.request.params.project_id", Some("placeholder")),
         ("identity.get_user", "input.update.name", Some("not an update")),
         ("identiy.get_user", "input.target", Some("nothing asks package identiy.get_user")),
+        ("site.naming", "input.target", Some("nothing asks package site.naming")),
         ("identity.get_user", "input.request.params.user_id", None),
         ("site", "input.request.headers[\"x-ticket\"]", None),
         ("site", "input.update.anything.at_all", None),

@@ -6,12 +6,15 @@ use serde_json::json;
 use crate::fixture::*;
 use crate::opa::Opa;
 
-const READINGS: [&str; 5] = [
+const READINGS: [&str; 8] = [
     "time.parse_rfc3339_ns(input.target.expires_at)",
     "time.parse_rfc3339_ns(concat(\"\", [input.target.expires_at, \"Z\"]))",
-    "time.parse_rfc3339_ns(sprintf(\"%s+00:00\", [input.target.expires_at]))",
+    "time.parse_rfc3339_ns(sprintf(\"%s+01:00\", [input.target.expires_at]))",
     "time.parse_ns(\"2006-01-02T15:04:05.000000\", input.target.expires_at)",
     "time.parse_ns(\"2006-01-02\", substring(input.target.expires_at, 0, 10))",
+    "time.parse_ns(\"2006-01-02 15:04:05\", replace(input.target.expires_at, \"T\", \" \"))",
+    "time.parse_rfc3339_ns(replace(input.target.expires_at, \".000000\", \"Z\"))",
+    "time.parse_rfc3339_ns(concat(\"\", [input.target[_], upper(\"z\")]))",
 ];
 
 fn deployment(reading: &str) -> Deployment {
@@ -31,6 +34,15 @@ async fn assert_the_rule_holds(policy: &Policy, reading: &str) {
 async fn a_time_is_read_with_or_without_its_zone() {
     for reading in READINGS {
         assert_the_rule_holds(&deployment(reading).load(), reading).await;
+    }
+}
+
+#[tokio::test]
+async fn other_texts_are_read_as_in_opa() {
+    let policy = deployment("time.parse_ns(\"2006-01-02T15:04:05\", input.target.note)").load();
+    for (note, is_read) in [("2040-01-02T03:04:05.000000", true), ("2040-01-02T03:04:05.000000Z", false)] {
+        let target = json!({"note": note, "expires_at": "2030-06-07T08:09:10.000000"});
+        assert_eq!(decide(&policy, GET_USER, system("admin"), target).await.unwrap().allowed, !is_read);
     }
 }
 

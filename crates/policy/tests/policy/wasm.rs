@@ -137,6 +137,21 @@ async fn what_opa_compiles_wrongly_is_decided_by_the_embedded_engine_or_refused(
     }
 }
 
+#[tokio::test]
+#[ignore = "needs opa"]
+async fn a_number_finds_a_stored_key_and_a_string_a_stored_item() {
+    let rules =
+        "package site\ndeny contains data.tiers[input.target]\ndeny contains data.zones[input.target]";
+    let files = [("a.rego", rules), ("data.yaml", "tiers: {1: Gold.}\nzones: [North., South.]")];
+    let mut deployment = Deployment::new(&files);
+    build(&mut deployment);
+    let policy = deployment.load();
+    for (key, expected) in [(json!(1), &["Gold.", "South."][..]), (json!("0"), &["North."]), (json!(2), &[])]
+    {
+        assert_eq!(messages(&decide(&policy, GET_USER, system("admin"), key).await.unwrap()), expected);
+    }
+}
+
 #[test]
 fn a_built_in_that_the_runtime_lacks_stops_the_load() {
     let mut deployment = Deployment::new(&[("a.rego", "package site\nallow if not http.send({}).body")]);

@@ -32,6 +32,7 @@ use std::sync::LazyLock;
 
 pub(crate) use self::collections::merge;
 use crate::Value;
+pub(crate) use yaml::annotation_from_yaml;
 pub use yaml::data_from_yaml;
 
 /// The time limit can't interrupt a built-in, so one that makes much out of little halts beyond this many items.

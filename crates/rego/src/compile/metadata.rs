@@ -5,7 +5,7 @@ use serde_json::{Map, Value as Json, json};
 use super::ir::Callee;
 use super::resolve::Surroundings;
 use super::tree::path_of;
-use crate::builtins::data_from_yaml;
+use crate::builtins::annotation_from_yaml;
 use crate::error::{Checked, Problem, problem};
 use crate::syntax::Rule;
 use crate::value::{from_json, to_json};
@@ -76,7 +76,7 @@ impl Annotation {
 fn annotations(module: &Module) -> Checked<Vec<Annotation>> {
     let mut found = Vec::new();
     for (line, yaml) in &module.metadata {
-        let Ok(Json::Object(written)) = data_from_yaml(yaml) else {
+        let Some(Json::Object(written)) = annotation_from_yaml(yaml) else {
             return problem(*line, "the METADATA is no YAML mapping");
         };
         let mut fields = Map::new();

@@ -3,7 +3,7 @@
 //! There is one kind of control flow. A failed guard goes on with the next round of the innermost loop, and a loop
 //! ends at the first round that reaches its end. So a loop says whether its body holds for some item.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use regorus::rvm::instructions::{
     ArrayCreateParams, BuiltinCallParams, ChainedIndexParams, GuardMode, LiteralOrRegister, LoopMode,
@@ -39,11 +39,19 @@ pub(super) struct Assembler {
     host_calls: BTreeMap<HostCall, u16>,
     /// Counts the operands that were fetched from the spilled registers.
     fetched: usize,
+    /// The registers that are never undefined, and so need no guard.
+    certain: BTreeSet<usize>,
 }
 
 impl Assembler {
     pub fn new() -> Self {
-        Self { program: Program::new(), registers: 3, host_calls: BTreeMap::new(), fetched: 0 }
+        Self {
+            program: Program::new(),
+            registers: 3,
+            host_calls: BTreeMap::new(),
+            fetched: 0,
+            certain: BTreeSet::new(),
+        }
     }
 
     /// `None` if it outgrew the machine's addresses, which then have wrapped.
@@ -179,7 +187,9 @@ impl Assembler {
     }
 
     pub fn defined(&mut self, register: Register) -> Register {
-        self.guard(register, GuardMode::NotUndefined);
+        if !self.certain.contains(&register.0) {
+            self.guard(register, GuardMode::NotUndefined);
+        }
         register
     }
 
@@ -224,9 +234,14 @@ impl Assembler {
         OpenLoop(params_index.into())
     }
 
-    /// Call it directly after opening the loop.
+    /// Call it directly after opening the loop. It counts the round, and skips the content of a boxed scalar,
+    /// whose key is undefined.
     pub fn key_and_value(&mut self) -> [Register; 2] {
-        [LOOP_KEY, LOOP_VALUE].map(|src| self.write(|dest, _| Instruction::Move { dest, src }))
+        let value = self.write(|dest, _| Instruction::Move { dest, src: LOOP_VALUE });
+        let key = self.host(HostCall::Tick, &[Register(LOOP_KEY.into())]);
+        self.defined(key);
+        self.certain.extend([key.0, value.0]);
+        [key, value]
     }
 
     /// Gives whether a round reached the end, which the next loop overwrites.

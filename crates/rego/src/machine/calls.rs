@@ -79,30 +79,29 @@ impl State {
         scopes.push(scope);
     }
 
-    /// `packed` is the same arguments as an array, if the caller has one.
-    pub fn call(&self, number: usize, arguments: &[Value], packed: Option<&Value>) -> Outcome {
+    pub fn call_numbered(&self, number: usize, arguments: &[Value]) -> Outcome {
         let callee = self.running.borrow().1.as_ref().and_then(|tables| tables.callees.get(number).cloned());
-        let Some(callee) = callee else { return Ok(None) };
-        let mock = self.scope(|scope| scope.mocks.iter().rfind(|mock| mock.0 == callee).cloned());
+        callee.map_or(Ok(None), |callee| self.call(&callee, arguments))
+    }
+
+    pub fn call(&self, callee: &Callee, arguments: &[Value]) -> Outcome {
+        let mock = self.scope(|scope| scope.mocks.iter().rfind(|mock| mock.0 == *callee).cloned());
         match mock.as_deref() {
-            None => self.invoke(&callee, arguments, packed),
+            None => self.invoke(callee, arguments),
             Some((_, Mock::Result(value))) => Ok(Some(value.clone())),
             // A replacement may call the function that it replaces.
             Some((_, Mock::Function(replacement))) => {
                 let mocks = self.scope(|scope| std::mem::take(&mut scope.mocks));
-                let outcome = self.invoke(replacement, arguments, packed);
+                let outcome = self.invoke(replacement, arguments);
                 self.scope(|scope| scope.mocks = mocks);
                 outcome
             }
         }
     }
 
-    fn invoke(&self, callee: &Callee, arguments: &[Value], packed: Option<&Value>) -> Outcome {
+    fn invoke(&self, callee: &Callee, arguments: &[Value]) -> Outcome {
         let name = match callee {
-            Callee::Function(id) => {
-                return self
-                    .single_value(*id, Some(&packed.cloned().unwrap_or_else(|| arguments.to_vec().into())));
-            }
+            Callee::Function(id) => return self.single_value(*id, arguments),
             Callee::Builtin(signature) => match signature.implementation {
                 Some(builtin) => {
                     let result =

@@ -127,7 +127,7 @@ impl Evaluation {
             let end = Statement::new(Action::Yield(vec![Term::Const(true.into())]), statement.line);
             let assembled = assemble(program, definition, &[], &[&start[..], &[end]].concat(), false);
             let (bytecode, _) = assembled.map_err(|problem| EvalError::Unsupported(problem.message))?;
-            if self.0.execute(&mut new_machine(&bytecode), number, &bytecode, None)?.is_none() {
+            if self.0.execute(&mut new_machine(&bytecode), number, &bytecode, &[])?.is_none() {
                 return Ok(Trace::FailsAt(statement.line));
             }
         }
@@ -171,13 +171,7 @@ impl State {
     }
 
     /// Runs a definition's bytecode, with `fixed` terms of its head among the arguments.
-    pub fn run(
-        &self,
-        number: usize,
-        fixed: usize,
-        bytecode: &Bytecode,
-        arguments: Option<&Value>,
-    ) -> Outcome {
+    pub fn run(&self, number: usize, fixed: usize, bytecode: &Bytecode, arguments: &[Value]) -> Outcome {
         self.spend(1)?;
         let idle = self.loaded.borrow_mut().get_mut(&(number, fixed)).and_then(Option::take);
         let mut machine = idle.unwrap_or_else(|| new_machine(bytecode));
@@ -191,10 +185,10 @@ impl State {
         machine: &mut RegoVM,
         number: usize,
         bytecode: &Bytecode,
-        arguments: Option<&Value>,
+        arguments: &[Value],
     ) -> Outcome {
         machine.set_input(self.input());
-        machine.set_context(arguments.cloned().unwrap_or(Value::Null));
+        machine.set_context(if arguments.is_empty() { Value::Null } else { arguments.to_vec().into() });
         let (caller, scopes) =
             (self.running.replace((number, Some(bytecode.tables.clone()))), self.scopes.borrow().len());
         let answer = crate::with_stack(|| machine.execute());

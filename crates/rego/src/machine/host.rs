@@ -8,7 +8,7 @@ use regorus::unstable::{Expr, Ref, Span};
 use super::evaluation::{Outcome, State};
 use crate::Value;
 use crate::error::EvalError;
-use crate::value::{Object, Rego, array, children, object};
+use crate::value::{Object, Rego, array, children, index, object};
 
 thread_local! {
     /// The machine calls plain function pointers, so they find their evaluation here.
@@ -81,9 +81,9 @@ impl HostCall {
             (Self::Document, [path]) => state.document(items(path))?,
             (Self::Keys, [path]) => Some(state.keys(items(path))?.into()),
             (Self::Input, []) => Some(state.input()),
-            (Self::Call, [callee, packed]) => state.call(number(callee), items(packed), Some(packed))?,
+            (Self::Call, [callee, packed]) => state.call_numbered(number(callee), items(packed))?,
             (Self::Unary | Self::Binary, [callee, arguments @ ..]) => {
-                state.call(number(callee), arguments, None)?
+                state.call_numbered(number(callee), arguments)?
             }
             (Self::EnterWith, [modifiers, values]) => {
                 state.enter_with(number(modifiers), items(values));
@@ -93,9 +93,7 @@ impl HostCall {
                 state.scopes.borrow_mut().pop();
                 None
             }
-            // A set gives back the key, which may be `1` where its member is `1.0`.
-            (Self::Index, [Value::Set(members), key]) => members.get(key).map(|_| key.clone()),
-            (Self::Index, [collection, key]) => collection.at(key).cloned(),
+            (Self::Index, [collection, key]) => index(collection, key),
             (Self::Children, [collection]) => {
                 Some(array(children(collection).into_iter().map(|(key, value)| array([key, value.clone()]))))
             }

@@ -13,6 +13,8 @@ mod references;
 mod rule_index;
 mod rules;
 mod statements;
+mod straight;
 
 pub use evaluation::{Budget, Evaluation, Machines, Trace};
 pub(crate) use statements::{Bytecode, generate};
+pub(crate) use straight::Straight;

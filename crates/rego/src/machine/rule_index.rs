@@ -140,7 +140,7 @@ impl Index<'_> {
 
 impl State {
     /// Of several tests on one subject, the index needs only one to hold.
-    pub fn is_passed_over(&self, definition: &Definition, arguments: Option<&Value>) -> bool {
+    pub fn is_passed_over(&self, definition: &Definition, arguments: &[Value]) -> bool {
         let mut index = Index {
             program: &self.program,
             parameters: &definition.parameters,
@@ -154,7 +154,7 @@ impl State {
             let value = match subject {
                 Subject::Input(path) => path.iter().try_fold(&self.input(), Rego::at).cloned(),
                 Subject::Stored(path) => self.stored(path),
-                Subject::Argument(position) => arguments.and_then(|all| all.at(&(*position).into())).cloned(),
+                Subject::Argument(position) => arguments.get(*position).cloned(),
             };
             let Some(value) = value else { return true };
             let tests = index.tests.iter().filter(|(other, _)| other == subject);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::evaluation::{Outcome, State};
-use super::generate;
+use super::{Straight, generate};
 use crate::Value;
 use crate::compile::ir::RuleId;
 use crate::compile::tree::{Shape, dotted};
@@ -35,7 +35,7 @@ impl State {
         }
         let outcome = match rule.shape {
             _ if self.is_replaced(&rule.path) => Ok(self.stored(&rule.path)),
-            Shape::Value => self.single_value(id, None),
+            Shape::Value => self.single_value(id, &[]),
             Shape::Set | Shape::Object => self.collection(id, &[]).map(Some),
             Shape::Function(_) => Ok(None),
         };
@@ -53,27 +53,40 @@ impl State {
         &self,
         number: usize,
         definition: &Definition,
-        arguments: Option<&Value>,
+        arguments: &[Value],
     ) -> Result<Answers, EvalError> {
         definition.spellings.announce();
-        if let (Some(value), [_], None) = (definition.constant(), definition.body.as_slice(), arguments) {
-            return Ok(Answers::One(value.clone()));
+        let fixed = arguments.len().saturating_sub(definition.parameters.len()).min(definition.head().len());
+        let answers = match definition.straight.get_or_init(|| Straight::plan(&self.program, definition)) {
+            Some(body) if fixed == 0 => self
+                .run_straight(number, body, arguments)
+                .map(|answer| answer.map_or(Answers::None, Answers::One)),
+            _ => self.answers_of_machine(number, definition, fixed, arguments),
+        };
+        match answers {
+            Err(EvalError::Conflict(_)) if self.is_passed_over(definition, arguments) => Ok(Answers::None),
+            answers => answers,
         }
-        let given = arguments.and_then(Rego::array).map_or(0, <[_]>::len);
-        let fixed = given.saturating_sub(definition.parameters.len()).min(definition.head().len());
+    }
+
+    fn answers_of_machine(
+        &self,
+        number: usize,
+        definition: &Definition,
+        fixed: usize,
+        arguments: &[Value],
+    ) -> Result<Answers, EvalError> {
         let Some(place) = definition.bytecode.get(fixed) else { return Ok(Answers::None) };
         let bytecode =
             place.get_or_init(|| generate(&self.program, definition, fixed).map_err(|why| why.message));
         let bytecode = bytecode
             .as_ref()
             .map_err(|why| EvalError::Unsupported(format!("{}: {why}", self.place_of(number))))?;
-        match self.run(number, fixed, bytecode, arguments) {
-            Ok(None) => Ok(Answers::None),
-            Ok(Some(values)) if bytecode.is_many => Ok(Answers::Many(values)),
-            Ok(Some(value)) => Ok(Answers::One(value)),
-            Err(EvalError::Conflict(_)) if self.is_passed_over(definition, arguments) => Ok(Answers::None),
-            Err(error) => Err(error),
-        }
+        Ok(match self.run(number, fixed, bytecode, arguments)? {
+            None => Answers::None,
+            Some(values) if bytecode.is_many => Answers::Many(values),
+            Some(value) => Answers::One(value),
+        })
     }
 
     /// The values stay out of the message, which is logged.
@@ -82,7 +95,7 @@ impl State {
     }
 
     /// Of a function, or of a rule that has one value.
-    pub fn single_value(&self, id: RuleId, arguments: Option<&Value>) -> Outcome {
+    pub fn single_value(&self, id: RuleId, arguments: &[Value]) -> Outcome {
         let has_one_value = self.program.rules.get(id).is_some_and(|rule| rule.has_one_value);
         let (mut found, mut default, mut has_held) = (None, None, false);
         for (number, definition) in self.definitions(id) {
@@ -117,9 +130,7 @@ impl State {
         let mut leaves = BTreeSet::new();
         for (number, definition) in self.definitions(id) {
             let fixed = keys.len().min(definition.head().len() - usize::from(!definition.is_set));
-            let arguments =
-                keys.get(..fixed).filter(|keys| !keys.is_empty()).map(|keys| keys.to_vec().into());
-            for answer in self.answers(number, definition, arguments.as_ref())?.iter() {
+            for answer in self.answers(number, definition, keys.get(..fixed).unwrap_or_default())?.iter() {
                 let parts = answer.array().filter(|_| !is_set).unwrap_or(std::slice::from_ref(answer));
                 let Some((value, path)) = parts.split_last() else { continue };
                 let is_inside_a_value =

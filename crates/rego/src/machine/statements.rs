@@ -115,9 +115,6 @@ impl Generator<'_> {
         let items = if self.keeps_order { self.code.host(HostCall::Children, &[items]) } else { items };
         self.loops.push(self.code.open_loop(items));
         let [key, value] = self.code.key_and_value();
-        // The key of a boxed scalar is undefined.
-        let key = self.code.host(HostCall::Tick, &[key]);
-        self.code.defined(key);
         if self.keeps_order {
             [0, 1].map(|part| self.code.fields(value, &[part.into()]))
         } else {

@@ -92,7 +92,7 @@ pub fn text(value: &Value) -> Option<String> {
     context::with(|context| context.spellings.unusual(value)).or_else(|| usual_text(value))
 }
 
-pub(super) fn is_float(value: &Value) -> bool {
+pub(crate) fn is_float(value: &Value) -> bool {
     let Value::Number(number) = value else { return false };
     // regorus doesn't export the type of its numbers, so its variants can't be named.
     let Value::Number(float) = &Value::from(0.5) else { return false };

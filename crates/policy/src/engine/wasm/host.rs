@@ -5,16 +5,16 @@ use std::ffi::CStr;
 
 use ashlar_rego::Context;
 use ashlar_rego::builtins::Builtin;
-use ashlar_rego::value::compare;
+use ashlar_rego::value::{Rego, compare, number};
 use wasmtime::{AsContextMut, Caller, Error, Linker, Memory, Result, StoreLimits, TypedFunc};
 
 use super::memory::{Heap, write_literal};
-use super::patch::{ITEM_AT_NUMBER, NEXT_KEY, not_opa};
+use super::patch::{ITEM_AT_NUMBER, MISMATCHED_KEY, NEXT_KEY, not_opa};
 
 /// For a collection's address and a key's, or 0, the address of the next key.
 type Successors = HashMap<(u32, u32), u32>;
 
-/// The module gave up, on a conflict or on a string that is not UTF-8.
+/// The module gave up, on a conflict or on a value that it can't hold.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(super) struct Aborted(String);
@@ -27,6 +27,8 @@ pub(super) struct Host {
     pub builtins: HashMap<u32, Builtin>,
     /// Below it lies the data, which stays as it is from one decision to the next.
     pub heap_start: u32,
+    /// The decision has missed something that OPA may find.
+    pub reads_data_by_text: bool,
     successors_in_data: Successors,
     successors: Successors,
     context: Context,
@@ -46,7 +48,11 @@ impl Runtime {
         let place = self.allocate.call_async(&mut store, length).await?;
         self.memory.write(&mut store, place as usize, text)?;
         let value = self.parse.call_async(&mut store, (place, length)).await?;
-        if value == 0 { Err(Error::msg("the module can't hold one of the values")) } else { Ok(value) }
+        if value == 0 {
+            Err(Aborted("the module can't hold one of the values".into()).into())
+        } else {
+            Ok(value)
+        }
     }
 }
 
@@ -87,6 +93,12 @@ async fn call(mut caller: Caller<'_, Host>, id: u32, arguments: &[u32]) -> Resul
             .map_err(Error::msg)?
             .unwrap_or(0));
     }
+    if let (MISMATCHED_KEY, &[collection, key]) = (id, arguments) {
+        let heap = Heap(memory);
+        host.reads_data_by_text |= collection < host.heap_start
+            && Context::default().enter(|| is_found_by_text(heap, collection, key)) != Ok(Some(false));
+        return Ok(0);
+    }
     let builtin = *host.builtins.get(&id).ok_or_else(not_opa)?;
     let mut text = Vec::new();
     let run = || {
@@ -102,6 +114,16 @@ async fn call(mut caller: Caller<'_, Host>, id: u32, arguments: &[u32]) -> Resul
     }
 }
 
+/// OPA's store takes paths as text, so there `1` finds the key `"1"`, and `"1"` the second item.
+fn is_found_by_text(heap: Heap, collection: u32, key: u32) -> Option<bool> {
+    let key = heap.value(key)?;
+    if let Some(text) = key.text() {
+        return Some(text.parse::<f64>().is_ok());
+    }
+    let text = Some(number::text(&key)?.into());
+    Some(heap.keys(collection)?.into_iter().any(|name| heap.value(name) == text))
+}
+
 pub(super) fn unreadable() -> Error {
     Error::msg(
         "a value in the module can't be read: it is too deep, or another version of OPA built the module",
@@ -111,6 +133,7 @@ pub(super) fn unreadable() -> Error {
 impl Host {
     pub fn start_decision(&mut self) {
         self.successors.clear();
+        self.reads_data_by_text = false;
         self.context = Context::default();
     }
 

@@ -88,8 +88,8 @@ impl Instance {
         Ok(Self { store, memory, eval, data, entry_points })
     }
 
-    /// `input` is JSON. The answer is a list of objects with a `result`.
-    pub async fn evaluate(&mut self, entry_point: &str, input: &[u8]) -> Result<Value> {
+    /// `input` is JSON. The answer is a list of objects with a `result`, or `None` if it may not be OPA's.
+    pub async fn evaluate(&mut self, entry_point: &str, input: &[u8]) -> Result<Option<Value>> {
         let entry_point = *self.entry_points.get(entry_point).ok_or_else(not_opa)?;
         let (start, length) = (self.store.data().heap_start, u32::try_from(input.len())?);
         let heap =
@@ -105,6 +105,7 @@ impl Instance {
             .eval
             .call_async(&mut self.store, (0, entry_point, self.data, start, length, heap, 1))
             .await?;
-        Ok(to_json(&read(&self.store, self.memory, answer)?))
+        let answer = to_json(&read(&self.store, self.memory, answer)?);
+        Ok((!self.store.data().reads_data_by_text).then_some(answer))
     }
 }

@@ -7,6 +7,8 @@ pub(super) const NUMBER: u8 = 3;
 pub(super) const ARRAY: u8 = 5;
 pub(super) const OBJECT: u8 = 6;
 pub(super) const SET: u8 = 7;
+/// Plain and interned.
+pub(super) const STRINGS: [u8; 2] = [4, 8];
 
 /// Deeper than the input and the data can be.
 const MAX_DEPTH: usize = 256;

@@ -128,7 +128,7 @@ impl Wasm {
         }
     }
 
-    /// A module has no rule index, so it meets conflicts that OPA doesn't, and it holds only UTF-8.
+    /// Decides what the module can't. A module has no rule index, for one, so it meets conflicts that OPA doesn't.
     fn fallback(&self) -> Option<&Arc<Embedded>> {
         let sources = self.compiled.sources.as_ref()?;
         let new = || Embedded::new(sources.clone(), &self.compiled.data, &self.runtime, self.timeout).into();
@@ -151,16 +151,22 @@ impl Wasm {
                 Some(instance) => instance,
                 None => self.start().await.map_err(EngineError::evaluation)?,
             };
-            let outcome = instance.evaluate(&entry_point(operation), &input).await;
-            if outcome.as_ref().is_err_and(|error| error.is::<Aborted>())
-                && let Some(embedded) = self.fallback()
-            {
-                return embedded.evaluate(operation, facts).await;
-            }
-            let outcome = outcome.map_err(|error| EngineError::evaluation(error.root_cause()))?;
-            let [Outcome { result }] = serde_json::from_value(outcome).map_err(EngineError::evaluation)?;
-            self.idle.lock().push(instance);
-            Ok(result.map(Layer::from))
+            let failure = match instance.evaluate(&entry_point(operation), &input).await {
+                Ok(outcome) => {
+                    self.idle.lock().push(instance);
+                    if let Some(outcome) = outcome {
+                        let [Outcome { result }] =
+                            serde_json::from_value(outcome).map_err(EngineError::evaluation)?;
+                        return Ok(result.map(Layer::from));
+                    }
+                    EngineError::evaluation(
+                        "data is read by a key of another type; run `ashlar policy build`",
+                    )
+                }
+                Err(error) if error.is::<Aborted>() => EngineError::evaluation(error.root_cause()),
+                Err(error) => return Err(EngineError::evaluation(error.root_cause())),
+            };
+            self.fallback().ok_or(failure)?.evaluate(operation, facts).await
         };
         tokio::time::timeout(self.timeout, evaluation)
             .await

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use wasmparser::{FunctionBody, KnownCustom, Name, Parser, Payload, TypeRef};
 use wasmtime::{Error, Result};
 
-use super::memory::{ARRAY, NUMBER, OBJECT, SET};
+use super::memory::{ARRAY, NUMBER, OBJECT, SET, STRINGS};
 
 /// The runtime's function, the built-in that it stands for, and its number of arguments.
 pub(super) const REDIRECTED: &[(&str, &str, u8)] = &[
@@ -76,11 +76,15 @@ pub(super) const NEXT_KEY: u32 = FIRST_REDIRECTED - 1;
 /// Takes an array or a set, and a number, which may be written as `1.0`. Gives the item, or 0.
 pub(super) const ITEM_AT_NUMBER: u32 = FIRST_REDIRECTED - 2;
 
+/// Is told of an object that is read by a number, and of an array that is read by a string.
+pub(super) const MISMATCHED_KEY: u32 = FIRST_REDIRECTED - 3;
+
 const CODE_SECTION: u8 = 10;
 const IF: [u8; 2] = [0x04, 0x40];
 const END: u8 = 0x0b;
 const RETURN: u8 = 0x0f;
 const CALL: u8 = 0x10;
+const DROP: u8 = 0x1a;
 const LOCAL_GET: u8 = 0x20;
 const LOAD_BYTE: [u8; 3] = [0x2d, 0, 0];
 const CONSTANT: u8 = 0x41;
@@ -142,7 +146,7 @@ pub(super) fn patch(module: &[u8]) -> Result<Vec<u8>> {
 
 /// Empty for most functions. `None` if the module lacks the import.
 fn beginning(function: &str, imports: &[&str]) -> Option<Vec<u8>> {
-    let ask_host = |id: u32, arity: u8| {
+    let call_host = |id: u32, arity: u8, then: u8| {
         let import = imports.iter().position(|name| *name == format!("opa_builtin{arity}"))?;
         let arguments: Vec<u8> = (0..arity).flat_map(|position| [LOCAL_GET, position]).collect();
         Some(
@@ -153,11 +157,12 @@ fn beginning(function: &str, imports: &[&str]) -> Option<Vec<u8>> {
                 &arguments,
                 &[CALL],
                 &number(import as u32),
-                &[RETURN],
+                &[then],
             ]
             .concat(),
         )
     };
+    let ask_host = |id, arity| call_host(id, arity, RETURN);
     let has_type = |argument, tag| [&[LOCAL_GET, argument][..], &LOAD_BYTE, &[CONSTANT, tag, EQUAL]].concat();
     match function {
         // The host reads an answer in place.
@@ -169,7 +174,12 @@ fn beginning(function: &str, imports: &[&str]) -> Option<Vec<u8>> {
         "opa_value_get" => {
             let is_indexed =
                 [&has_type(0, ARRAY)[..], &has_type(0, SET), &[OR], &has_type(1, NUMBER), &[AND]].concat();
-            Some([&is_indexed[..], &IF, &ask_host(ITEM_AT_NUMBER, 2)?, &[END]].concat())
+            let [plain, interned] = STRINGS.map(|tag| has_type(1, tag));
+            let by_number = [&has_type(0, OBJECT)[..], &has_type(1, NUMBER), &[AND]].concat();
+            let is_mismatched =
+                [&by_number[..], &has_type(0, ARRAY), &plain, &interned, &[OR, AND, OR]].concat();
+            let (item, notice) = (ask_host(ITEM_AT_NUMBER, 2)?, call_host(MISMATCHED_KEY, 2, DROP)?);
+            Some([&is_indexed[..], &IF, &item, &[END], &is_mismatched, &IF, &notice, &[END]].concat())
         }
         _ => match (FIRST_REDIRECTED..).zip(REDIRECTED).find(|(_, (name, ..))| *name == function) {
             Some((id, &(_, _, arity))) => ask_host(id, arity),

@@ -14,9 +14,17 @@ use crate::value::{array, number, object};
 
 const MERGE: &str = "<<";
 
-pub(super) fn decode(document: &Document) -> Result<Value, Error> {
-    let mut decoder =
-        Decoder { document, aliases: Vec::new(), depth: 0, nodes: 1, repeated: 0, repeated_text: 0 };
+/// With `reads_dates`, a plain date is a time in RFC 3339, and not its text.
+pub(super) fn decode(document: &Document, reads_dates: bool) -> Result<Value, Error> {
+    let mut decoder = Decoder {
+        document,
+        reads_dates,
+        aliases: Vec::new(),
+        depth: 0,
+        nodes: 1,
+        repeated: 0,
+        repeated_text: 0,
+    };
     decoder.value(&document.root)
 }
 
@@ -133,6 +141,7 @@ impl Target {
 }
 
 struct Decoder<'a> {
+    reads_dates: bool,
     document: &'a Document,
     /// The aliases that are being followed.
     aliases: Vec<&'a Node>,
@@ -202,7 +211,13 @@ impl<'a> Decoder<'a> {
                 items.iter().map(|item| decoder.value(item)).collect::<Result<Vec<_>, _>>().map(array)
             }
             Content::Mapping(entries) => decoder.object(&Mapping::new(entries)?),
-            _ => scalar_value(node.scalar()?).map_or_else(|| node.fail("JSON has no .inf or .nan"), Ok),
+            _ => {
+                let plain = node.text().filter(|_| decoder.reads_dates && node.tag.is_none());
+                let scalar = plain
+                    .and_then(|text| resolve(Some("!!timestamp"), text))
+                    .map_or_else(|| node.scalar(), Ok)?;
+                scalar_value(scalar).map_or_else(|| node.fail("JSON has no .inf or .nan"), Ok)
+            }
         })
     }
 

@@ -58,10 +58,16 @@ pub fn data_from_yaml(text: &str) -> Result<serde_json::Value, String> {
     if Context::default().enter(|| json::is_valid(text)) == Ok(true) {
         return serde_json::from_str(text).map_err(|error| error.to_string());
     }
-    Context::default().enter(|| read(text).map(|value| to_json(&value)).map_err(|error| error.to_string()))?
+    Context::default()
+        .enter(|| read(text, false).map(|value| to_json(&value)).map_err(|error| error.to_string()))?
 }
 
-fn read(text: &str) -> Result<Value, Error> {
+/// Reads a METADATA comment, in which OPA takes dates for times.
+pub(crate) fn annotation_from_yaml(text: &str) -> Option<serde_json::Value> {
+    Context::default().enter(|| read(text, true).ok().map(|value| to_json(&value))).ok()?
+}
+
+fn read(text: &str, reads_dates: bool) -> Result<Value, Error> {
     let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
     // What go-yaml makes of one depends on where its buffer ends.
     if let Some(line) = text.lines().position(|line| line.contains(BYTE_ORDER_MARK)) {
@@ -70,7 +76,7 @@ fn read(text: &str) -> Result<Value, Error> {
             "a byte order mark is not at the start; write it as \\uFEFF",
         ));
     }
-    decoder::decode(&parser::parse(text)?)
+    decoder::decode(&parser::parse(text)?, reads_dates)
 }
 
 /// UTF-8, or UTF-16 after its byte order mark.
@@ -85,7 +91,7 @@ fn characters(bytes: &[u8]) -> Option<Cow<'_, str>> {
 }
 
 fn unmarshal(text: &Value) -> Option<Value> {
-    read(&characters(&text.bytes()?)?).map_or_else(Error::undefined_or_halt, Some)
+    read(&characters(&text.bytes()?)?, false).map_or_else(Error::undefined_or_halt, Some)
 }
 
 fn is_valid(text: &Value) -> Option<Value> {

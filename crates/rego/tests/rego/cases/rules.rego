@@ -94,3 +94,12 @@ test_with_replaces_functions_and_documents if {
 	by_site == {"west": {"dns"}} with teams as [{"site": "west", "name": "dns"}]
 	shout("Ab") == "AB"
 }
+
+# METADATA
+# title: Freeze
+# custom:
+#   until: 2031-05-06
+#   label: "2031-05-06"
+freeze := rego.metadata.rule().custom
+
+test_a_date_in_metadata_is_a_time if freeze == {"until": "2031-05-06T00:00:00Z", "label": "2031-05-06"}

@@ -63,3 +63,7 @@ test_the_union_of_no_objects_is_empty if object.union_n([]) == {}
 test_a_set_gives_back_the_key if json.marshal({x | some x in [1.0, 2]}[1]) == "1"
 
 test_types_are_not_checked_beside_an_empty_set if not {"a": 1} in [{"b": set()}]
+
+test_sprintf_reads_a_whole_float_by_value if sprintf("%v %v", [1e3, 1000.0]) == "1000 1000"
+
+test_a_number_may_start_with_its_point if to_number(".5") < 1

@@ -1,0 +1,162 @@
+//! A body that only reads, compares and calls needs no machine, and starting one costs more than such a body does.
+
+use super::evaluation::{Outcome, State};
+use crate::compile::ir::{Action, Callee, Root, RuleId, Term, Variable};
+use crate::compile::tree::Shape;
+use crate::program::Definition;
+use crate::value::{array, index};
+use crate::{Program, Value};
+
+/// A body without loops, patterns, comprehensions or `with`.
+pub(crate) struct Straight {
+    steps: Vec<Step>,
+    head: Vec<Operand>,
+}
+
+enum Step {
+    /// Gives the next slot its value.
+    Bind(Operand),
+    Test(Operand),
+    Equal(Operand, Operand),
+    Not(Box<Step>),
+}
+
+enum Operand {
+    Const(Value),
+    /// The arguments come first, and then the variables in the order in which they are bound.
+    Slot(usize),
+    Input,
+    Rule(RuleId),
+    Path(Box<Operand>, Vec<Operand>),
+    Call(Callee, Vec<Operand>),
+}
+
+struct Planner<'a> {
+    program: &'a Program,
+    slots: Vec<Variable>,
+}
+
+impl Planner<'_> {
+    fn operands(&self, terms: &[Term]) -> Option<Vec<Operand>> {
+        terms.iter().map(|term| self.operand(term)).collect()
+    }
+
+    fn operand(&self, term: &Term) -> Option<Operand> {
+        let (start, keys) = match term {
+            Term::Const(value) => return Some(Operand::Const(value.clone())),
+            Term::Var(variable) => {
+                return self.slots.iter().position(|slot| slot == variable).map(Operand::Slot);
+            }
+            Term::Ref(Root::Input, keys) => (Operand::Input, keys.as_slice()),
+            Term::Ref(Root::Var(variable), keys) => (self.operand(&Term::Var(*variable))?, keys.as_slice()),
+            Term::Ref(Root::Data, path) => {
+                let constant: Vec<_> = path.iter().map_while(Term::constant).cloned().collect();
+                let id = self.program.tree.descend(&constant)?.0.rule?;
+                let rule = self.program.rules.get(id)?;
+                let keys = path
+                    .get(rule.path.len()..)
+                    .filter(|keys| keys.is_empty() || rule.shape == Shape::Value)?;
+                (Operand::Rule(id), keys)
+            }
+            _ => return None,
+        };
+        Some(if keys.is_empty() { start } else { Operand::Path(start.into(), self.operands(keys)?) })
+    }
+
+    /// Fails unless the term is a variable that has no value yet.
+    fn declare(&mut self, term: &Term) -> Option<()> {
+        let Term::Var(variable) = term else { return None };
+        (!self.slots.contains(variable)).then(|| self.slots.push(*variable))
+    }
+
+    fn step(&mut self, action: &Action) -> Option<Step> {
+        Some(match action {
+            Action::Test(term) => Step::Test(self.operand(term)?),
+            Action::Unify { left, right, .. } => match (self.operand(left), self.operand(right)) {
+                (Some(left), Some(right)) => Step::Equal(left, right),
+                (None, Some(value)) => self.declare(left).map(|()| Step::Bind(value))?,
+                (Some(value), None) => self.declare(right).map(|()| Step::Bind(value))?,
+                (None, None) => return None,
+            },
+            Action::Call { callee, arguments, output } if !callee.is_builtin("walk") => {
+                let call = Operand::Call(callee.clone(), self.operands(arguments)?);
+                match output {
+                    Some(output) => self.declare(output).map(|()| Step::Bind(call))?,
+                    None => Step::Test(call),
+                }
+            }
+            Action::Negated(action) => {
+                Step::Not(self.step(action).filter(|step| !matches!(step, Step::Bind(_)))?.into())
+            }
+            _ => return None,
+        })
+    }
+}
+
+impl Straight {
+    pub(super) fn plan(program: &Program, definition: &Definition) -> Option<Self> {
+        let mut planner = Planner { program, slots: Vec::new() };
+        definition.parameters.iter().try_for_each(|parameter| planner.declare(parameter))?;
+        let (_, body) = definition.body.split_last()?;
+        let steps = body.iter().map(|each| planner.step(&each.action).filter(|_| each.with.is_empty()));
+        Some(Self { steps: steps.collect::<Option<_>>()?, head: planner.operands(definition.head())? })
+    }
+}
+
+impl State {
+    /// Answers as the body's bytecode would.
+    pub fn run_straight(&self, number: usize, body: &Straight, arguments: &[Value]) -> Outcome {
+        self.spend(1)?;
+        let caller = self.running.replace((number, None));
+        let outcome = crate::with_stack(|| {
+            let mut slots = arguments.to_vec();
+            for step in &body.steps {
+                if !self.holds(step, &mut slots)? {
+                    return Ok(None);
+                }
+            }
+            match body.head.as_slice() {
+                [value] => self.operand(value, &slots),
+                parts => Ok(self.operands(parts, &slots)?.map(array)),
+            }
+        });
+        self.running.replace(caller);
+        outcome
+    }
+
+    fn holds(&self, step: &Step, slots: &mut Vec<Value>) -> Result<bool, crate::EvalError> {
+        Ok(match step {
+            Step::Bind(operand) => self.operand(operand, slots)?.map(|value| slots.push(value)).is_some(),
+            Step::Test(operand) => !matches!(self.operand(operand, slots)?, None | Some(Value::Bool(false))),
+            Step::Equal(left, right) => match self.operand(left, slots)? {
+                Some(left) => self.operand(right, slots)? == Some(left),
+                None => false,
+            },
+            Step::Not(step) => !self.holds(step, slots)?,
+        })
+    }
+
+    fn operands(
+        &self,
+        operands: &[Operand],
+        slots: &[Value],
+    ) -> Result<Option<Vec<Value>>, crate::EvalError> {
+        operands.iter().map(|operand| self.operand(operand, slots)).collect()
+    }
+
+    fn operand(&self, operand: &Operand, slots: &[Value]) -> Outcome {
+        match operand {
+            Operand::Const(value) => Ok(Some(value.clone())),
+            Operand::Slot(slot) => Ok(slots.get(*slot).cloned()),
+            Operand::Input => Ok(Some(self.input()).filter(|input| !matches!(input, Value::Undefined))),
+            Operand::Rule(id) => self.rule(*id),
+            Operand::Path(start, keys) => keys.iter().try_fold(self.operand(start, slots)?, |found, key| {
+                Ok(found.zip(self.operand(key, slots)?).and_then(|(found, key)| index(&found, &key)))
+            }),
+            Operand::Call(callee, arguments) => match self.operands(arguments, slots)? {
+                Some(arguments) => self.call(callee, &arguments),
+                None => Ok(None),
+            },
+        }
+    }
+}
