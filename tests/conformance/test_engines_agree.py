@@ -6,7 +6,7 @@ import pytest
 
 from harness.process import ROOT, ashlar_binary, opa_binary, run
 from harness.rego import runner, signatures
-from harness.rego.comparison import DIFFERENT, REFUSED, SAME, Comparison
+from harness.rego.comparison import DIFFERENT, LOADS_REJECTED, REFUSED, SAME, Comparison
 from harness.rego.engines import operations
 from harness.servers import ENGINES
 
@@ -33,6 +33,12 @@ def test_no_answer_differs_from_opas(report, engine):
 
 def test_the_embedded_engine_loads_all_that_opa_accepts(report):
     assert not report.classes["embedded", REFUSED], examples(report, "embedded", REFUSED)
+
+
+def test_what_opa_rejects_is_refused(report):
+    assert report.counts["loaded"] <= 0.05 * report.counts["offered"], examples(
+        report, "embedded", LOADS_REJECTED
+    )
 
 
 def test_most_policies_are_valid_and_most_results_defined(report):

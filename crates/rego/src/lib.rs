@@ -18,7 +18,7 @@ pub use context::Context;
 pub use error::{CompileError, EvalError};
 pub use machine::{Budget, Evaluation, Machines, Trace};
 pub use outline::{Outline, Reference};
-pub use program::Program;
+pub use program::{Location, Program};
 pub use regorus::Value;
 pub use syntax::Module;
 

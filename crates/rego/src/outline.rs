@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::compile::ir::{Action, Callee, Connective, Root, Statement, Term, all_statements};
+use crate::compile::ir::{Action, Callee, Connective, Modifier, Root, Statement, Term, all_statements};
 use crate::error::CompileError;
 use crate::program::Definition;
 use crate::syntax::Collection;
@@ -97,6 +97,14 @@ impl<'a> Outline<'a> {
         let is_not =
             |each: &&Statement| matches!(each.action, Action::Logical { connective: Connective::Not, .. });
         all_statements(&self.definition.body).find(is_not).map(|statement| statement.line)
+    }
+
+    /// The line of a statement whose `with` replaces both a function and a document.
+    pub fn mixed_with(&self) -> Option<u32> {
+        let is_document = |modifier: &Modifier| matches!(modifier, Modifier::Input(..) | Modifier::Data(..));
+        let is_mixed =
+            |each: &&Statement| each.with.iter().any(is_document) && !each.with.iter().all(is_document);
+        all_statements(&self.definition.body).find(is_mixed).map(|statement| statement.line)
     }
 
     /// The packages whose keys it collects into an array, where their order shows.

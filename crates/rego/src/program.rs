@@ -19,6 +19,12 @@ pub struct Program {
     pub(crate) definitions: Vec<Definition>,
 }
 
+/// A path under `data` in one program. Finding its rule takes as long as a simple decision does.
+pub struct Location {
+    pub(crate) path: Vec<Value>,
+    pub(crate) rule: Option<RuleId>,
+}
+
 /// One place under `data`, with all of its definitions.
 pub(crate) struct Rule {
     pub path: Vec<Value>,
@@ -100,6 +106,10 @@ impl Definition {
 }
 
 impl Program {
+    pub fn locate(&self, path: &[Value]) -> Location {
+        Location { path: path.to_vec(), rule: self.tree.rule_at(path) }
+    }
+
     pub(crate) fn definitions_of(&self, id: RuleId) -> &[Definition] {
         self.rules.get(id).and_then(|rule| self.definitions.get(rule.definitions.clone())).unwrap_or_default()
     }

@@ -15,6 +15,7 @@ from harness.rego.engines import Engine
 from harness.rego.policy import Policy
 
 SAME, REFUSED, DIFFERENT = CLASSES = "same", "refused at load", "different"
+# Ashlar infers fewer types than OPA, so that it refuses nothing that OPA loads.
 LOADS_REJECTED = "loads what OPA rejects"
 _EMPTY = ("[]", "{}", "set()")
 
@@ -150,4 +151,6 @@ def _offer_rejected(report: Report, engine: Engine, rejected: dict[int, str]) ->
         if (answer := engine.ask([number]).answers.get((number, 0))) is not None:
             report.counts["loaded"] += 1
             problem, policy = f"{LOADS_REJECTED}: {gist(reason)}", _only(engine.batch, (number, 0))
-            report.findings.append(Finding(engine.name, DIFFERENT, problem, policy, Failure(reason), answer))
+            report.findings.append(
+                Finding(engine.name, LOADS_REJECTED, problem, policy, Failure(reason), answer)
+            )

@@ -110,11 +110,11 @@ impl Embedded {
     fn run(&self, plan: &Plan, input: &Value, budget: Budget) -> Result<[Layer; 2], EngineError> {
         let outcome = self.loaded.machines.evaluate(&self.data, input, budget, |evaluation| {
             let mut layers: [Layer; 2] = Default::default();
-            for Question { path, layer, rule } in &plan.questions {
+            for Question { location, layer, rule, .. } in &plan.questions {
                 if is_settled(rule, &layers) {
                     break;
                 }
-                let answer = evaluation.document(path)?;
+                let answer = evaluation.located(location)?;
                 layers
                     .get_mut(*layer)
                     .into_iter()

@@ -1,7 +1,7 @@
 //! Which decision rules an operation has.
 
 use ashlar_rego::value::Rego;
-use ashlar_rego::{Outline, Value};
+use ashlar_rego::{Location, Outline, Value};
 
 use super::Sources;
 use crate::decision::DECISION_RULES;
@@ -10,6 +10,7 @@ use crate::decision::DECISION_RULES;
 pub(crate) struct Question {
     /// Below `data`.
     pub path: Vec<Value>,
+    pub location: Location,
     pub layer: usize,
     pub rule: &'static str,
 }
@@ -39,7 +40,7 @@ impl Sources {
             {
                 let path: Vec<Value> = path.iter().copied().map(Value::from).collect();
                 if self.program.defines(&path) {
-                    questions.push(Question { path, layer, rule });
+                    questions.push(Question { location: self.program.locate(&path), path, layer, rule });
                 }
             }
         }

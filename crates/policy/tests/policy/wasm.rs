@@ -119,6 +119,7 @@ async fn a_module_passes_the_cases_of_the_embedded_engine() {
 async fn what_opa_compiles_wrongly_is_decided_by_the_embedded_engine_or_refused() {
     let cases = [
         "deny contains [key | data.teams[key]][0]",
+        "team := \"db\"\ndeny contains x if x := team with max as min with team as \"web\"",
         "import future.keywords.not\ndeny contains x if { some x in [\"db\", \"web\"]; not x == \"db\" }",
     ];
     for rule in cases {

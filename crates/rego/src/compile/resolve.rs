@@ -72,8 +72,14 @@ impl<'a> Resolver<'a> {
     }
 
     pub fn head<'e>(&mut self, head: impl IntoIterator<Item = &'e Expr>) -> Checked<()> {
+        let is_not_true = matches!(self.body.as_slice(), [Statement { action: Action::Negated(inner), .. }]
+            if matches!(**inner, Action::Test(Term::Const(Value::Bool(true)))));
         let terms = self.terms(head)?;
         let terms = terms.into_iter().map(|term| self.evaluated(term)).collect();
+        // OPA takes it for an empty body, and puts the head's statements in its place.
+        if is_not_true && self.body.len() > 1 {
+            return problem(self.line, "OPA ignores a body that is only `not true` here; write `false`");
+        }
         self.emit(Action::Yield(terms));
         Ok(())
     }

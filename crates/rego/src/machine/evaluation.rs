@@ -16,7 +16,7 @@ use super::statements::{Bytecode, Tables, assemble};
 use crate::compile::ir::{Action, Statement, Term};
 use crate::error::EvalError;
 use crate::value::Rego;
-use crate::{Context, Outline, Program, Value, context};
+use crate::{Context, Location, Outline, Program, Value, context};
 
 /// `None` is undefined.
 pub(super) type Outcome = Result<Option<Value>, EvalError>;
@@ -111,6 +111,11 @@ impl Evaluation {
     /// What is at this path under `data`.
     pub fn document(&self, path: &[Value]) -> Outcome {
         self.0.document(path)
+    }
+
+    /// The same for a path that has been looked up before.
+    pub fn located(&self, location: &Location) -> Outcome {
+        location.rule.map_or_else(|| self.document(&location.path), |id| self.0.rule(id))
     }
 
     /// Runs ever more of the body of a rule that is no function.

@@ -1,13 +1,14 @@
 //! A body that only reads, compares and calls needs no machine, and starting one costs more than such a body does.
 
 use super::evaluation::{Outcome, State};
-use crate::compile::ir::{Action, Callee, Root, RuleId, Term, Variable};
+use crate::compile::ir::{Action, Callee, Root, RuleId, Statement, Term, Variable};
 use crate::compile::tree::Shape;
 use crate::program::Definition;
-use crate::value::{array, index};
-use crate::{Program, Value};
+use crate::syntax::Collection;
+use crate::value::{Set, array, children, index, object};
+use crate::{EvalError, Program, Value};
 
-/// A body without loops, patterns, comprehensions or `with`.
+/// A body without patterns or `with`, whose only loops are those of [`Operand::SetOf`].
 pub(crate) struct Straight {
     steps: Vec<Step>,
     head: Vec<Operand>,
@@ -29,6 +30,11 @@ enum Operand {
     Rule(RuleId),
     Path(Box<Operand>, Vec<Operand>),
     Call(Callee, Vec<Operand>),
+    Array(Vec<Operand>),
+    /// Keys and values by turns. At most one key is computed, and it is the last.
+    Object(Vec<Operand>),
+    /// `{lower(role) | some role in roles}`, which nearly every decision has. The body gets a key and a value.
+    SetOf(Box<Operand>, Box<Straight>),
 }
 
 struct Planner<'a> {
@@ -58,9 +64,34 @@ impl Planner<'_> {
                     .filter(|keys| keys.is_empty() || rule.shape == Shape::Value)?;
                 (Operand::Rule(id), keys)
             }
+            Term::Array(items) => return self.operands(items).map(Operand::Array),
+            Term::Object(entries)
+                if entries.iter().rev().skip(3).step_by(2).all(|key| key.constant().is_some()) =>
+            {
+                return self.operands(entries).map(Operand::Object);
+            }
+            Term::Comprehension(Collection::Set, body) => return self.set_of(body),
             _ => return None,
         };
         Some(if keys.is_empty() { start } else { Operand::Path(start.into(), self.operands(keys)?) })
+    }
+
+    fn set_of(&self, body: &[Statement]) -> Option<Operand> {
+        let (first, rest) = body.split_first().filter(|(first, _)| first.with.is_empty())?;
+        let Action::Unify { left: value, right: Term::Ref(root, path), .. } = &first.action else {
+            return None;
+        };
+        let (key, path) = path.split_last()?;
+        let domain = self.operand(&Term::Ref(*root, path.to_vec()))?;
+        let mut inner = Planner { program: self.program, slots: self.slots.clone() };
+        inner.declare(key).and(inner.declare(value))?;
+        Some(Operand::SetOf(domain.into(), inner.body(rest)?.into()))
+    }
+
+    fn body(mut self, body: &[Statement]) -> Option<Straight> {
+        let (Statement { action: Action::Yield(head), .. }, body) = body.split_last()? else { return None };
+        let steps = body.iter().map(|each| self.step(&each.action).filter(|_| each.with.is_empty()));
+        Some(Straight { steps: steps.collect::<Option<_>>()?, head: self.operands(head)? })
     }
 
     /// Fails unless the term is a variable that has no value yet.
@@ -97,9 +128,7 @@ impl Straight {
     pub(super) fn plan(program: &Program, definition: &Definition) -> Option<Self> {
         let mut planner = Planner { program, slots: Vec::new() };
         definition.parameters.iter().try_for_each(|parameter| planner.declare(parameter))?;
-        let (_, body) = definition.body.split_last()?;
-        let steps = body.iter().map(|each| planner.step(&each.action).filter(|_| each.with.is_empty()));
-        Some(Self { steps: steps.collect::<Option<_>>()?, head: planner.operands(definition.head())? })
+        planner.body(&definition.body)
     }
 }
 
@@ -108,23 +137,24 @@ impl State {
     pub fn run_straight(&self, number: usize, body: &Straight, arguments: &[Value]) -> Outcome {
         self.spend(1)?;
         let caller = self.running.replace((number, None));
-        let outcome = crate::with_stack(|| {
-            let mut slots = arguments.to_vec();
-            for step in &body.steps {
-                if !self.holds(step, &mut slots)? {
-                    return Ok(None);
-                }
-            }
-            match body.head.as_slice() {
-                [value] => self.operand(value, &slots),
-                parts => Ok(self.operands(parts, &slots)?.map(array)),
-            }
-        });
+        let outcome = crate::with_stack(|| self.answer(body, &mut arguments.to_vec()));
         self.running.replace(caller);
         outcome
     }
 
-    fn holds(&self, step: &Step, slots: &mut Vec<Value>) -> Result<bool, crate::EvalError> {
+    fn answer(&self, body: &Straight, slots: &mut Vec<Value>) -> Outcome {
+        for step in &body.steps {
+            if !self.holds(step, slots)? {
+                return Ok(None);
+            }
+        }
+        match body.head.as_slice() {
+            [value] => self.operand(value, slots),
+            parts => Ok(self.operands(parts, slots)?.map(array)),
+        }
+    }
+
+    fn holds(&self, step: &Step, slots: &mut Vec<Value>) -> Result<bool, EvalError> {
         Ok(match step {
             Step::Bind(operand) => self.operand(operand, slots)?.map(|value| slots.push(value)).is_some(),
             Step::Test(operand) => !matches!(self.operand(operand, slots)?, None | Some(Value::Bool(false))),
@@ -136,11 +166,7 @@ impl State {
         })
     }
 
-    fn operands(
-        &self,
-        operands: &[Operand],
-        slots: &[Value],
-    ) -> Result<Option<Vec<Value>>, crate::EvalError> {
+    fn operands(&self, operands: &[Operand], slots: &[Value]) -> Result<Option<Vec<Value>>, EvalError> {
         operands.iter().map(|operand| self.operand(operand, slots)).collect()
     }
 
@@ -157,6 +183,20 @@ impl State {
                 Some(arguments) => self.call(callee, &arguments),
                 None => Ok(None),
             },
+            Operand::Array(items) => Ok(self.operands(items, slots)?.map(array)),
+            Operand::Object(entries) => Ok(self
+                .operands(entries, slots)?
+                .map(|parts| object(parts.as_chunks().0.iter().cloned().map(|[key, value]| (key, value))))),
+            Operand::SetOf(domain, body) => {
+                let (mut members, mut inner) = (Set::new(), slots.to_vec());
+                for (key, value) in self.operand(domain, slots)?.iter().flat_map(children) {
+                    self.spend(1)?;
+                    inner.truncate(slots.len());
+                    inner.extend([key, value.clone()]);
+                    self.answer(body, &mut inner)?.map(|member| members.insert(member));
+                }
+                Ok(Some(members.into_value()))
+            }
         }
     }
 }

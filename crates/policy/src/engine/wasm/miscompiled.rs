@@ -25,6 +25,11 @@ fn reason(outline: Outline, data: &Map<String, Value>) -> Option<CompileError> {
     if let Some(line) = outline.future_not() {
         return Some(outline.error(line, "a wasm module gets `future.keywords.not` wrong"));
     }
+    if let Some(line) = outline.mixed_with() {
+        return Some(
+            outline.error(line, "a wasm module mixes up a `with` for a function and one for a document"),
+        );
+    }
     let has_data = |package: &Reference| match package.path.split_first() {
         Some((top, fields)) => data
             .get(top)
