@@ -151,9 +151,16 @@ fn define(
     let (parameters, mut body) = resolver.definition(&keys, branch)?;
     let mut names = resolver.scope.names;
     let bound = parameters.iter().flat_map(Term::pattern_variables).collect();
-    if let Err(order::Unsafe { variable, line }) = order::order(&mut body, bound, &names) {
+    if let Err(order::Unsafe { variable, line, is_read_early }) = order::order(&mut body, bound, &names) {
         let name = names.get(variable).map_or("_", String::as_str);
         let hint = import_hint(around.modules, name).unwrap_or_default();
+        if is_read_early && hint.is_empty() {
+            let name = if name.is_empty() { "a variable" } else { name };
+            return problem(
+                line,
+                format!("this reads {name} before it has a value; assign it above this statement"),
+            );
+        }
         return problem(line, format!("the variable {name} is unsafe: nothing gives it a value{hint}"));
     }
     hoist::hoist(&mut body, &mut names);

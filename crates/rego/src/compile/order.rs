@@ -7,20 +7,30 @@ use super::ir::{Action, Body, Root, Statement, Term, Variable, Variables, all_st
 pub(super) struct Unsafe {
     pub variable: Variable,
     pub line: u32,
+    /// A later statement may bind it, but OPA would not wait for that.
+    pub is_read_early: bool,
 }
 
 /// `names` says which variables the author wrote.
 pub(super) fn order(body: &mut Body, mut bound: Variables, names: &[String]) -> Result<(), Unsafe> {
     let own: Variables = body.iter().flat_map(Statement::variables).collect();
+    let given = bound.clone();
     let head = body.pop_if(|last| matches!(last.action, Action::Yield(_)));
     let mut waiting = std::mem::take(body);
     while !waiting.is_empty() {
         let placed = body.len();
         for mut statement in std::mem::take(&mut waiting) {
             let after = bound_after(&statement, &bound);
-            if !statement.variables().is_subset(&after)
-                || captured(&statement, &own).any(|v| !bound.contains(&v))
+            let unbound = statement.variables().difference(&after).next().copied();
+            let must_wait = captured(&statement, &own).any(|variable| !bound.contains(&variable));
+            // Once the variables that its inner bodies use are bound, OPA runs a statement, ready or not.
+            if let Some(variable) =
+                unbound.filter(|_| !must_wait && !matches!(statement.action, Action::Unify { .. }))
+                && captured(&statement, &own).any(|variable| !given.contains(&variable))
             {
+                return Err(Unsafe { variable, line: statement.line, is_read_early: true });
+            }
+            if unbound.is_some() || must_wait {
                 waiting.push(statement);
                 continue;
             }
@@ -61,8 +71,11 @@ fn blame(waiting: &[Statement], bound: &Variables, own: &Variables, names: &[Str
     }
     let unbound = waiting.iter().flat_map(|statement| {
         let used = statement.variables().into_iter().chain(captured(statement, own));
-        used.filter(|variable| !bound.contains(variable))
-            .map(|variable| Unsafe { variable, line: statement.line })
+        used.filter(|variable| !bound.contains(variable)).map(|variable| Unsafe {
+            variable,
+            line: statement.line,
+            is_read_early: false,
+        })
     });
     let is_read_from = |variable| {
         let mut terms = waiting.iter().flat_map(Statement::terms);

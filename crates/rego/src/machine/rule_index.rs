@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::evaluation::State;
 use crate::builtins::Builtin;
-use crate::compile::ir::{Action, Callee, Root, Term, Variable};
+use crate::compile::ir::{Action, Callee, Connective, Root, Statement, Term, Variable};
 use crate::program::Definition;
 use crate::value::{Kind, Rego, children};
 use crate::{Program, Value};
@@ -19,6 +19,7 @@ enum Subject {
     Argument(usize),
 }
 
+#[derive(Clone)]
 enum Test {
     /// The subject is defined, and may have been given a name.
     Defined(Option<Variable>),
@@ -28,6 +29,7 @@ enum Test {
     Affix(Builtin, Value),
 }
 
+#[derive(Clone)]
 struct Index<'a> {
     program: &'a Program,
     parameters: &'a [Term],
@@ -133,23 +135,40 @@ impl Index<'_> {
                     _ => None,
                 }
             }
+            Action::Logical { connective: Connective::And, operands, .. } => {
+                Some(operands.iter().for_each(|operand| self.read(operand)))
+            }
             _ => None,
         }
+    }
+
+    fn read(&mut self, body: &[Statement]) {
+        body.iter()
+            .filter(|statement| statement.with.is_empty())
+            .for_each(|statement| _ = self.action(&statement.action));
     }
 }
 
 impl State {
-    /// Of several tests on one subject, the index needs only one to hold.
     pub fn is_passed_over(&self, definition: &Definition, arguments: &[Value]) -> bool {
-        let mut index = Index {
-            program: &self.program,
-            parameters: &definition.parameters,
-            constants: BTreeMap::new(),
-            tests: Vec::new(),
+        let (program, parameters) = (&*self.program, &definition.parameters);
+        let index = Index { program, parameters, constants: BTreeMap::new(), tests: Vec::new() };
+        self.rules_out(index, &definition.body, arguments)
+    }
+
+    fn rules_out(&self, mut index: Index, body: &[Statement], arguments: &[Value]) -> bool {
+        index.read(body);
+        let has_no_alternative = |statement: &Statement| match &statement.action {
+            Action::Logical { connective: Connective::Or, operands, .. } if statement.with.is_empty() => {
+                operands.iter().all(|operand| self.rules_out(index.clone(), operand, arguments))
+            }
+            _ => false,
         };
-        for statement in definition.body.iter().filter(|statement| statement.with.is_empty()) {
-            index.action(&statement.action);
-        }
+        self.fails_a_test(&index, arguments) || body.iter().any(has_no_alternative)
+    }
+
+    /// Of several tests on one subject, the index needs only one to hold.
+    fn fails_a_test(&self, index: &Index, arguments: &[Value]) -> bool {
         index.tests.iter().any(|(subject, _)| {
             let value = match subject {
                 Subject::Input(path) => path.iter().try_fold(&self.input(), Rego::at).cloned(),

@@ -24,6 +24,7 @@ fn a_refusal_names_the_line_and_the_way_out() {
         ("p if 1 == \"1\"", "can never hold"),
         ("p if { o := {\"a\": 1}; o.b }", "has no key"),
         ("p := input.x if not true", "write `false`"),
+        ("p if { a := 1; b in [a | true]; b = input.b }", "assign it above"),
         ("default p := input.x", "use `else`"),
         ("p contains 1 if false else := 2", "`else` is only for"),
         ("p if { true with input[1 + 1] as 1 }", "with"),

@@ -1,5 +1,8 @@
 package rules_test
 
+import future.keywords.and
+import future.keywords.or
+
 teams := [{"site": "north", "name": "db"}, {"site": "north", "name": "web"}, {"site": "south", "name": "db"}]
 
 quota(roles) := 50 if {
@@ -73,6 +76,16 @@ disputed := team.name if some team in teams
 guarded if {
 	disputed == "db"
 	input.kind == "special"
+}
+
+guarded if {
+	disputed == "web"
+	input.kind == "a" or input.kind == "b"
+}
+
+guarded if {
+	disputed == "dns"
+	input.size and input.kind
 }
 
 test_a_conflict_does_not_count_where_a_simple_test_fails if {
