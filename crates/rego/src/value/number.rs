@@ -52,7 +52,7 @@ pub(super) fn identity(value: &Value) -> Option<usize> {
 
 pub(super) fn from_json(number: &serde_json::Number) -> Value {
     let float = || match number.as_f64()? {
-        float if float.fract() != 0.0 => Some(boxed(float.to_string().into())),
+        float if float.fract() != 0.0 => Some(boxed(Decimal::parse(&number.to_string())?.to_string().into())),
         float if float.abs() <= MAX_WHOLE_FLOAT => Some(float.into()),
         _ => from_integer(Decimal::parse(&number.to_string())?.integer()?),
     };
@@ -77,11 +77,12 @@ pub(super) fn usual_text(value: &Value) -> Option<String> {
         Value::Number(integer) => Some(integer.as_big()?.to_string()),
         _ => {
             let text = unboxed(value)?.as_string().ok()?;
-            let float = text.parse().ok().filter(|float: &f64| float.to_string() == **text);
+            let short =
+                text.parse().ok().and_then(serde_json::Number::from_f64).map(|short| short.to_string());
             Some(
-                float
-                    .and_then(serde_json::Number::from_f64)
-                    .map_or_else(|| text.to_string(), |short| short.to_string()),
+                short
+                    .filter(|short| Decimal::parse(short) == Decimal::parse(text))
+                    .unwrap_or_else(|| text.to_string()),
             )
         }
     }

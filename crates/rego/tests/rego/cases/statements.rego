@@ -67,3 +67,5 @@ test_types_are_not_checked_beside_an_empty_set if not {"a": 1} in [{"b": set()}]
 test_sprintf_reads_a_whole_float_by_value if sprintf("%v %v", [1e3, 1000.0]) == "1000 1000"
 
 test_a_number_may_start_with_its_point if to_number(".5") < 1
+
+test_a_fraction_between_two_short_floats_keeps_its_digits if 900719925474099.3 + 3 == 900719925474102.3
