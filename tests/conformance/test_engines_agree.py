@@ -77,9 +77,9 @@ def notation(kind):
 
 def test_the_type_checker_has_opas_signatures():
     built_ins = json.loads(run([opa_binary(), "capabilities", "--current"]))["builtins"]
-    wanted = {
-        f"{each['name']}({', '.join(map(notation, each['decl'].get('args', [])))}) {notation(each['decl']['result'])}"
-        for each in built_ins
-        if "result" in each["decl"] and not each.get("deprecated") and each.get("infix") not in ("=", ":=")
-    }
+    wanted = set()
+    for each in built_ins:
+        if "result" in each["decl"] and not each.get("deprecated") and each.get("infix") not in ("=", ":="):
+            parameters = ", ".join(map(notation, each["decl"].get("args", [])))
+            wanted.add(f"{each['name']}({parameters}) {notation(each['decl']['result'])}")
     assert set((ROOT / "crates/rego/src/compile/types/signatures.txt").read_text().splitlines()) == wanted

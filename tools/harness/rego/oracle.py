@@ -68,7 +68,4 @@ def _ask(connection: http.client.HTTPConnection, batch: Batch, pair: Pair) -> An
     reply = json.load(response)
     if response.status == 200:
         return answer_of(reply.get("result", []))
-    error = reply.get("errors", [reply])[0]
-    if "requires evaluation" in error["message"]:
-        raise ConnectionError("OPA ran a statement before its variable was bound")
-    return Failure(error["message"])
+    return Failure(reply.get("errors", [reply])[0]["message"])

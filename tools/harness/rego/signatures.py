@@ -72,7 +72,8 @@ crypto.hmac.md5,crypto.hmac.sha1,crypto.hmac.sha256,crypto.hmac.sha512 text text
 io.jwt.decode token_HS256 > [any
 io.jwt.encode_sign jwt_header document jwk > str; io.jwt.encode_sign_raw jwt_header_text json jwk_text > str
 net.cidr_contains network address > bool; net.cidr_intersects network network > bool
-net.cidr_is_valid address > bool; net.cidr_expand small_network > {str; net.cidr_merge [unmapped_address > {str
+net.cidr_is_valid address > bool; net.cidr_expand small_network > {str
+net.cidr_merge [unmapped_address > {str
 net.cidr_contains_matches [network :address > {[any; net.cidr_contains_matches network {address > {[any
 semver.compare version version > num; semver.is_valid version > bool
 units.parse quantity > num; units.parse_bytes bytes > num

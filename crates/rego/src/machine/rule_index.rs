@@ -75,7 +75,7 @@ impl Index<'_> {
     }
 
     /// A test of the whole value takes the place of a name, which later statements then can't use.
-    fn add(&mut self, subject: Subject, test: Test) {
+    fn add(&mut self, subject: Subject, test: Test) -> Option<()> {
         let is_name = |(other, test): &(Subject, Test)| *other == subject && matches!(test, Test::Defined(_));
         if let (Test::Equals(_) | Test::Contains(_), Some(name)) =
             (&test, self.tests.iter().position(is_name))
@@ -83,6 +83,7 @@ impl Index<'_> {
             self.tests.remove(name);
         }
         self.tests.push((subject, test));
+        Some(())
     }
 
     fn unification(&mut self, side: &Term, other: &Term) -> Option<()> {
@@ -92,7 +93,7 @@ impl Index<'_> {
         }
         if let (Term::Ref(root, path), None) = (side, self.subject(side)) {
             let collection = self.reference(*root, path.split_last()?.1)?;
-            return Some(self.add(collection, Test::Contains(value.filter(is_scalar)?)));
+            return self.add(collection, Test::Contains(value.filter(is_scalar)?));
         }
         let test = match (value, other) {
             (Some(value), _)
@@ -103,13 +104,13 @@ impl Index<'_> {
             (_, Term::Var(variable)) => Test::Defined(Some(*variable)),
             _ => return None,
         };
-        Some(self.add(self.subject(side)?, test))
+        self.add(self.subject(side)?, test)
     }
 
     fn membership(&mut self, member: &Term, collection: &Term) -> Option<()> {
         let Some(subject) = self.subject(member) else {
             let member = self.constant(member).filter(is_scalar)?;
-            return Some(self.add(self.subject(collection)?, Test::Contains(member)));
+            return self.add(self.subject(collection)?, Test::Contains(member));
         };
         for (_, value) in children(&self.constant(collection)?) {
             let is_exact = is_scalar(value) || value.array().is_some();
@@ -120,7 +121,7 @@ impl Index<'_> {
 
     fn action(&mut self, action: &Action) -> Option<()> {
         match action {
-            Action::Test(term @ Term::Ref(..)) => Some(self.add(self.subject(term)?, Test::Defined(None))),
+            Action::Test(term @ Term::Ref(..)) => self.add(self.subject(term)?, Test::Defined(None)),
             Action::Unify { left, right, .. } => {
                 self.unification(left, right).or_else(|| self.unification(right, left))
             }
@@ -130,13 +131,14 @@ impl Index<'_> {
                     "internal.member_2" => self.membership(first, second),
                     "startswith" | "endswith" | "strings.any_prefix_match" | "strings.any_suffix_match" => {
                         let test = Test::Affix(builtin.implementation?, self.constant(second)?);
-                        Some(self.add(self.subject(first)?, test))
+                        self.add(self.subject(first)?, test)
                     }
                     _ => None,
                 }
             }
             Action::Logical { connective: Connective::And, operands, .. } => {
-                Some(operands.iter().for_each(|operand| self.read(operand)))
+                operands.iter().for_each(|operand| self.read(operand));
+                Some(())
             }
             _ => None,
         }

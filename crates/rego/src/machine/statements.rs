@@ -191,11 +191,15 @@ impl Generator<'_> {
                 let parts = self.values(head)?;
                 let whole = if let [value] = parts[..] { value } else { self.code.array(&parts) };
                 match self.sink {
-                    Sink::Answer => return Ok(self.code.answer(whole)),
+                    Sink::Answer => {
+                        self.code.answer(whole);
+                        return Ok(());
+                    }
                     Sink::Array(items) => self.code.push(items, whole),
                     Sink::Set(items) => self.code.insert(items, whole),
                 }
-                Ok(self.code.fail())
+                self.code.fail();
+                Ok(())
             }
         }
     }
@@ -270,7 +274,10 @@ impl Generator<'_> {
         }
         match output {
             Some(pattern) => self.match_pattern(pattern, result),
-            None => Ok(self.code.require(result)),
+            None => {
+                self.code.require(result);
+                Ok(())
+            }
         }
     }
 }
