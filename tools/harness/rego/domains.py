@@ -145,7 +145,8 @@ JSON = words(
     *("12345678901234567890123", " {} ", "1 2", "", "{a:1}"),
 )
 YAML_SCALAR = words("1 1.0 0x1f 010 1e3 1_000 yes No on ~ null a 'a' \"é\" 2024-02-29 [1,a] {b:} [", "{b: 1}")
-AMOUNT = words("0 1 1 10 1.5 0.001 1e3 -2 .5 1024", "")
+# `1e3m` would be 1.0000000000, a second unusual spelling beside the inputs' 1.0.
+AMOUNT = words("0 1 1 10 1.5 0.001 7e3 -2 .5 1024", "")
 URL_PART = repeated(words("a b = = & & + %20 %C3%A9 %zz ; é / a=1 a=2"), 5)
 
 DOMAINS: dict[str, Domain] = {
