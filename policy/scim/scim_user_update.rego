@@ -1,11 +1,20 @@
 package identity.scim_user_update
 
+import data.domain_reach
 import data.scim
 
 default allow := false
 
-allow if count(scim.rules) > 0
+allow if {
+	count(scim.rules) > 0
+	count(domain_reach.user_violations) == 0
+}
 
 rules := scim.rules if allow
 
-violation contains scim.lacking if not allow
+violation contains scim.lacking if count(scim.rules) == 0
+
+violation contains reason if {
+	count(scim.rules) > 0
+	some reason in domain_reach.user_violations
+}

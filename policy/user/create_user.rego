@@ -1,5 +1,6 @@
 package identity.create_user
 
+import data.domain_reach
 import data.identity
 
 default allow := false
@@ -7,8 +8,21 @@ default allow := false
 allow if identity.admin
 
 allow if {
+	manages
+	count(domain_reach.user_violations) == 0
+}
+
+manages if {
 	identity.manages_domain(input.target.domain_id)
 	not identity.defaulted("domain_id")
 }
 
-violation contains identity.needs("the admin role, or the manager role on a domain that you name as the user's domain_id") if not allow
+violation contains identity.needs("the admin role, or the manager role on a domain that you name as the user's domain_id") if {
+	not allow
+	not manages
+}
+
+violation contains reason if {
+	manages
+	some reason in domain_reach.user_violations
+}

@@ -11,6 +11,7 @@ mod login_limit;
 mod notifications;
 mod operation_table;
 mod projects;
+mod reach;
 mod rules;
 mod security_compliance;
 mod statement_counts;

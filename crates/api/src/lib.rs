@@ -14,6 +14,7 @@ mod dispatch;
 #[doc(hidden)]
 pub mod fuzz;
 mod gate;
+mod holdings;
 mod immutable;
 mod json_home;
 mod listing;

@@ -10,6 +10,7 @@ use ashlar_store::Db;
 use serde_json::{Value, json};
 
 use crate::catalog::Catalog;
+use crate::federation::confinement;
 use crate::{Delegation, federation, roles};
 
 #[derive(Clone)]
@@ -60,6 +61,8 @@ pub struct Context {
     pub scope: Scope,
     pub delegation: Option<Delegation>,
     pub role_ids: Vec<String>,
+    /// It came through a domain's provider or mapping, and so has no role outside its user's domain.
+    pub is_confined: bool,
     pub credentials: PreparedCredentials,
     pub catalog: Option<Arc<Catalog>>,
     /// The members of the token's body that all these tokens share, as JSON without the braces.
@@ -128,6 +131,10 @@ impl Context {
             }
             catalog = Some(Catalog::of(db, scope.project_id()).await?);
         }
+        let is_confined = confinement::is_confined(db, payload, &user).await?;
+        if is_confined && !confinement::admits(&user, &scope, roles.iter()) {
+            return Err(dead());
+        }
         let (acting, user_domain) = match &delegation {
             Some(Delegation::Trust(trust)) if trust.impersonation => {
                 let trustor = db.get::<User>(&trust.trustor_user_id).await?.ok_or_else(dead)?;
@@ -147,6 +154,7 @@ impl Context {
         let members = body[1..body.len() - 1].into();
         Ok(Self {
             role_ids: roles.into_iter().map(|role| role.id).collect(),
+            is_confined,
             user,
             scope,
             delegation,

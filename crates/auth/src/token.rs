@@ -9,6 +9,7 @@ use chrono::TimeDelta;
 use serde_json::Value;
 
 use crate::context::dead;
+use crate::federation::confinement;
 use crate::{Auth, Context, Delegation, EC2_METHOD};
 
 /// The ways in which users prove to be themselves. A token from any other is delegated.
@@ -20,6 +21,7 @@ const PRIMARY_METHODS: &[&str] =
 pub struct Token {
     decoded: Arc<Decoded>,
     pub context: Arc<Context>,
+    from_confined_login: bool,
 }
 
 pub(crate) struct Decoded {
@@ -56,11 +58,27 @@ impl Token {
         let (key, payload) =
             (format!("unstored {:?}", (&decoded.context_key, &user.name, &user.domain_id)), &decoded.payload);
         let context = db.cached(&key, async |db| Context::of_user(&db, payload, user.clone()).await).await?;
-        Ok(Self { context, decoded })
+        Ok(Self { context, decoded, from_confined_login: false })
     }
 
     async fn resolve(db: &Db, decoded: Arc<Decoded>) -> Result<Self> {
-        Ok(Self { context: Context::of(db, &decoded.context_key, &decoded.payload).await?, decoded })
+        let context = Context::of(db, &decoded.context_key, &decoded.payload).await?;
+        Ok(Self { context, decoded, from_confined_login: false })
+    }
+
+    /// For a login through a domain's provider or mapping. It fails if the token leaves that domain.
+    pub(crate) async fn confined(self, db: &Db) -> Result<Self> {
+        let (context, graph) = (&self.context, db.role_graph().await?);
+        let roles = context.role_ids.iter().filter_map(|id| graph.roles.get(id));
+        if !confinement::admits(&context.user, &context.scope, roles) {
+            return Err(Error::unauthorized());
+        }
+        Ok(Self { from_confined_login: true, ..self })
+    }
+
+    /// Whether this token, which is about to be issued, was earned through a domain's provider or mapping.
+    pub fn is_from_confined_login(&self) -> bool {
+        self.from_confined_login
     }
 
     pub fn payload(&self) -> &TokenPayload {

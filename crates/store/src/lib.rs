@@ -19,6 +19,7 @@ mod failure;
 #[doc(hidden)]
 pub mod fuzz;
 mod grants;
+mod holdings;
 mod journal;
 mod json;
 mod listing;
@@ -41,6 +42,7 @@ pub use db::Db;
 pub use directory::{MappingChoice, public_id};
 pub use domain_config::{DomainConfig, DomainOptions};
 pub use endpoint_filters::CatalogEntry;
+pub use holdings::Holding;
 pub use journal::JournalEntry;
 pub use listing::{ListQuery, Page};
 pub use profiles::ProfileIndex;

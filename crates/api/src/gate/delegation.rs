@@ -32,7 +32,7 @@ enum Verdict {
     Refuse,
 }
 
-fn resource(operation: &Operation) -> &'static str {
+pub(super) fn resource(operation: &Operation) -> &'static str {
     operation.label.split_once('.').map_or(operation.label, |(resource, _)| resource)
 }
 

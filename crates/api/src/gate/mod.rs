@@ -3,6 +3,7 @@
 pub(crate) mod access_rules;
 mod ask;
 mod attributes;
+mod confined;
 mod delegation;
 mod permit;
 mod reach;
@@ -27,6 +28,7 @@ pub(crate) use delegation::check_delegation;
 pub(crate) use permit::Permit;
 use reach::Reach;
 pub(crate) use reply::Reply;
+pub(crate) use stand_in::MANAGER_ROLES;
 
 /// Anybody can put a value in. Only the gate can take it out.
 pub(crate) struct Sealed<T>(T);
@@ -120,6 +122,7 @@ impl Call {
             return Err(self.refusal(operation, vec![reach::violation("credentials", reason)]));
         }
         decision.rules.extend(self.delegated_reach(&operation));
+        decision.rules.extend(self.confined_reach(&operation, &ask)?);
         let reach = Reach::new(&decision.rules, &ask)?;
         let attributes = match ask.scim {
             // ACIs test the target alone, and the handler drops or refuses each attribute out of reach.

@@ -10,6 +10,9 @@ use super::{Ask, Permit};
 use crate::call::Call;
 use crate::table::ROUTES;
 
+/// The roles that a domain's manager has there.
+pub(crate) const MANAGER_ROLES: [&str; 3] = ["manager", "member", "reader"];
+
 impl Call {
     /// Whether the policy would let a manager of the domain do this. It permits nothing by itself.
     pub async fn manager_may(&self, domain: &Domain, name: &'static str, ask: Ask) -> Result<bool> {
@@ -20,7 +23,7 @@ impl Call {
             user_domain_name: Some(domain.name.clone()),
             domain_id: Some(domain.id.clone()),
             domain_name: Some(domain.name.clone()),
-            roles: ["manager", "member", "reader"].map(String::from).into(),
+            roles: MANAGER_ROLES.map(String::from).into(),
             methods: vec!["mapped".to_owned()],
             ..Credentials::default()
         });

@@ -7,7 +7,9 @@ use ashlar_model::{ErrorKind, Group, Membership, User};
 
 use super::users::{MEMBER_FILTERS, check_domain, list_in_domain, place, tidy, user_query};
 use crate::body::Given;
+use crate::crud::{patched, replace};
 use crate::gate::Permit;
+use crate::holdings;
 use crate::listing::{PAGING, PageSize};
 use crate::prelude::*;
 
@@ -18,7 +20,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::list::<Group>("list_groups").handler(list).relation("groups"),
         Route::show::<Group>("get_group").relation("group"),
         Route::create::<Group>("create_group"),
-        Route::update::<Group>("update_group"),
+        Route::update::<Group>("update_group").handler(update),
         Route::delete::<Group>("delete_group"),
         Route::new(
             Method::GET,
@@ -97,6 +99,16 @@ async fn list(call: &Call) -> Result<Reply> {
     list_in_domain::<Group>(call, |size| call.list_query(Group::FILTERS, size)).await
 }
 
+async fn update(call: &Call) -> Result<Reply> {
+    let mut patch = call.given()?;
+    let stored = call.addressed::<Group>().await?;
+    let new = patched(call, &*stored, &mut patch)?;
+    let holdings = holdings::of_group(call.db(), &stored.id).await?;
+    let permit = call.ask(Ask::update(&*stored, &new, &patch)?.parent(&holdings)?).await?;
+    replace(&permit, &*stored, &new).await?;
+    permit.updated(&new)
+}
+
 async fn members(call: &Call) -> Result<Reply> {
     let group = call.addressed::<Group>().await?;
     let permit = call.ask(Ask::list().parent(&group)?).await?;
@@ -114,7 +126,11 @@ async fn memberships(call: &Call) -> Result<Reply> {
 async fn ask_about_pair(call: &Call) -> Result<(Permit<'_>, Arc<User>, Arc<Group>)> {
     let (user_id, group_id) = (call.param("user_id"), call.param("group_id"));
     let (user, group) = (call.db().get::<User>(user_id).await?, call.db().get::<Group>(group_id).await?);
-    let permit = call.ask(Ask::value(json!({"user": user, "group": group}))).await?;
+    let mut ask = Ask::value(json!({"user": user, "group": group}));
+    if let Some(group) = group.as_ref().filter(|_| call.route().method == Method::PUT) {
+        ask = ask.parent(&holdings::of_group(call.db(), &group.id).await?)?;
+    }
+    let permit = call.ask(ask).await?;
     let group = group.ok_or_else(|| Error::not_found("group", group_id))?;
     Ok((permit, user.ok_or_else(|| Error::not_found("user", user_id))?, group))
 }

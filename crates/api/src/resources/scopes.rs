@@ -65,7 +65,12 @@ async fn own<R: Served + Stored>(call: &Call) -> Result<Reply> {
     if let Some(own_rule) = call.route().operations.get(1) {
         permit = permit.and(call.ask(Ask::list().operation(own_rule.name)).await?);
     }
-    held::<R>(call, permit, &callers_actors(call).await?, &ListQuery::default()).await
+    let (context, mut query) = (&call.caller()?.context, ListQuery::default());
+    if context.is_confined {
+        let attribute = if R::PLURAL == Domain::PLURAL { "id" } else { "domain_id" };
+        query.filters.push(Filter::equals(attribute, &*context.user.domain_id));
+    }
+    held::<R>(call, permit, &callers_actors(call).await?, &query).await
 }
 
 async fn of_user(call: &Call) -> Result<Reply> {

@@ -98,10 +98,18 @@ pub(super) async fn conclude(call: &Call, login: Login) -> Result<Reply> {
             Reply::challenge(&body).header("openstack-auth-receipt", &receipt)
         }
         Login::Complete(token) => {
-            let (permit, text) = call.issue(&token).await?;
+            let (permit, text) = issue_earned(call, &token).await?;
             described(call, &permit, &token, &text)
         }
     }
+}
+
+/// Issues the token of a login that an identity provider may have had a part in.
+pub(super) async fn issue_earned<'c>(call: &'c Call, token: &Token) -> Result<(Permit<'c>, String)> {
+    if token.is_from_confined_login() {
+        Box::pin(super::federation::hold_token(call, token)).await?;
+    }
+    call.issue(token).await
 }
 
 pub(super) fn described(call: &Call, permit: &Permit, token: &Token, text: &str) -> Result<Reply> {

@@ -1,6 +1,6 @@
 //! The handlers for one user or group.
 
-use ashlar_model::ErrorKind;
+use ashlar_model::{ErrorKind, User};
 
 use super::access::{Access, Parameters, Right};
 use super::patch::{self, Edit};
@@ -9,6 +9,7 @@ use super::schema::{Container, dotted};
 use super::{MEDIA_TYPE, message, values};
 use crate::body::Given;
 use crate::gate::Permit;
+use crate::holdings;
 use crate::prelude::*;
 use crate::resources::users::writes::Password;
 
@@ -88,7 +89,15 @@ impl Access<'_> {
                 .collect();
             return self.ask(Right::Add, None, Ask::create(new, &given)?).await;
         };
-        self.ask(Right::Modify, Some(text(stored, "id")), Ask::update(stored, new, &given)?).await
+        let (id, db) = (text(stored, "id"), self.records.call.db());
+        let holdings = match self.records.container {
+            Container::Users => {
+                let user = db.require::<User>(id).await?;
+                holdings::of_user(db, Some(&user), &user).await?
+            }
+            Container::Groups => holdings::of_group(db, id).await?,
+        };
+        self.ask(Right::Modify, Some(id), Ask::update(stored, new, &given)?.parent(&holdings)?).await
     }
 
     /// Makes the edits to `stored`, or to `blank` for a create. Those out of reach are refused if the

@@ -8,6 +8,7 @@ use ashlar_model::{
     Error, IdentityProvider, Mapping, Object, OidcMapping, OidcProvider, Protocol, Result, excerpt,
 };
 use ashlar_store::{Db, ListQuery};
+use serde_json::Value;
 
 use super::refusal;
 use crate::mapping::{Assertion, texts};
@@ -76,16 +77,23 @@ impl Binding {
         if let Some(binding) = Self::of_protocol(db, provider, wanted).await? {
             return Ok(vec![binding]);
         }
-        let query =
-            ListQuery { filters: vec![Filter::equals("idp_id", &*provider.id)], ..ListQuery::default() };
-        let mappings = db.list::<OidcMapping>(&query).await?;
+        // Only those that can be meant, so that no login pays for what other domains have stored.
+        let mut meant = vec![Filter::equals("id", wanted), Filter::equals("name", wanted)];
+        if GENERIC_PROTOCOLS.contains(&wanted) {
+            meant.push(Filter::equals("domain_id", Value::Null));
+            meant.extend(oidc.domain_id.as_deref().map(|id| Filter::equals("domain_id", id)));
+        }
+        let filters = vec![Filter::equals("idp_id", &*provider.id), Filter::Any(meant)];
+        let mappings = db.list::<OidcMapping>(&ListQuery { filters, ..ListQuery::default() }).await?;
         let is_own =
             |mapping: &OidcMapping| mapping.domain_id.is_none() || mapping.domain_id == oidc.domain_id;
         let those = |test: &dyn Fn(&OidcMapping) -> bool| {
             mappings.items.iter().filter(|m| test(m)).collect::<Vec<_>>()
         };
-        let mut chosen =
-            those(&|mapping| mapping.id == wanted || (mapping.name == wanted && is_own(mapping)));
+        let mut chosen = those(&|mapping| mapping.id == wanted);
+        if chosen.is_empty() {
+            chosen = those(&|mapping| mapping.name == wanted && is_own(mapping));
+        }
         if chosen.is_empty() && GENERIC_PROTOCOLS.contains(&wanted) {
             chosen = those(&is_own);
         } else if chosen.is_empty() {

@@ -28,6 +28,11 @@ impl Auth {
         };
         let Some(domain) = domain else { return Ok(None) };
         let user = db.user_named(&domain.id, &name).await?;
-        Ok(user.map(|user| Vouched { method: method.to_owned(), user_id: user.id.clone(), federated: None }))
+        Ok(user.map(|user| Vouched {
+            method: method.to_owned(),
+            listed_as: method.to_owned(),
+            user_id: user.id.clone(),
+            federated: None,
+        }))
     }
 }

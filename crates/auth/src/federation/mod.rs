@@ -4,6 +4,7 @@
 //! usual login takes from there.
 
 mod binding;
+pub(crate) mod confinement;
 mod external;
 mod names;
 mod plan;
@@ -27,9 +28,12 @@ use crate::Auth;
 
 /// A user whose identity something outside the request's body has proved.
 pub struct Vouched {
+    /// The method that was really used.
     pub(crate) method: String,
+    /// The name under which a request lists this proof.
+    pub(crate) listed_as: String,
     pub(crate) user_id: String,
-    /// None if the mapping named a local user, whose token is an ordinary one.
+    /// None if a global mapping named a local user, whose token is an ordinary one.
     pub(crate) federated: Option<Federated>,
 }
 

@@ -9,22 +9,24 @@ use ashlar_model::{
 use ashlar_store::{Db, Subject};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use super::confinement::is_cloud_wide;
 use super::{Binding, Names, refusal};
 use crate::mapping::{self, Assertion, MappedProject, MappedUser, UserType, Version};
 use crate::roles;
-
-/// Roles that reach beyond the scope on which they are held.
-const CLOUD_WIDE_ROLES: [&str; 2] = ["admin", "service"];
 
 pub struct Plan {
     /// Not stored yet, at a shadow user's first login.
     pub user: User,
     pub group_ids: Vec<String>,
+    /// Those of the groups that count in this login's tokens, but give no stored membership.
+    pub token_only_group_ids: Vec<String>,
     pub new_projects: Vec<Project>,
     pub to_grant: Vec<Access>,
     pub to_revoke: Vec<Access>,
     /// None for a local user.
     pub(super) shadow: Option<(Protocol, Subject)>,
+    /// The provider, if the login is confined to a domain.
+    pub(super) confining_idp_id: Option<String>,
 }
 
 /// A role of the user on a project.
@@ -72,10 +74,12 @@ impl Binding {
         let mut plan = Plan {
             user,
             group_ids: vec![],
+            token_only_group_ids: vec![],
             new_projects: vec![],
             to_grant: vec![],
             to_revoke: vec![],
             shadow,
+            confining_idp_id: self.confined_to.as_ref().map(|_| self.protocol.idp_id.clone()),
         };
         if plan.shadow.is_some() {
             plan.group_ids = names.groups_of(&mapped).await?;
@@ -137,7 +141,9 @@ async fn provisioned_id(names: &Names<'_>, subject: &Subject) -> Result<Option<S
     let external_id = percent_decode_str(&subject.unique_id).decode_utf8_lossy();
     let user = names.db.provisioned_user(domain_id, &external_id).await?;
     let is_unclaimed = |user: &Arc<User>| user.federated.iter().all(|known| known.idp_id == subject.idp_id);
-    Ok(user.filter(is_unclaimed).map(|user| user.id.clone()))
+    // A former shadow user may have a password by now, and a global mapping of the subject leads to it too.
+    let shadow_id = ashlar_store::public_id(domain_id, "user", &subject.unique_id);
+    Ok(user.filter(|user| user.id != shadow_id).filter(is_unclaimed).map(|user| user.id.clone()))
 }
 
 pub(super) async fn project_named(db: &Db, domain_id: &str, name: &str) -> Result<Option<Arc<Project>>> {
@@ -229,9 +235,7 @@ impl Plan {
         let actors = roles::actors(db, &self.user.id, &self.group_ids).await?;
         let (grants, graph) = (db.grants_of(&actors, None).await?, db.role_graph().await?);
         let held = graph.expand(grants.iter().map(|grant| grant.role_id.as_str()));
-        let is_cloud_wide =
-            |role: &&Role| CLOUD_WIDE_ROLES.iter().any(|name| role.name.eq_ignore_ascii_case(name));
-        if held.iter().any(is_cloud_wide) || !db.system_grants_of(&actors).await?.is_empty() {
+        if held.into_iter().any(is_cloud_wide) || !db.system_grants_of(&actors).await?.is_empty() {
             return Err(Error::forbidden(
                 "A domain's mapping cannot give a user or group that holds admin, service or a role on the system.",
             ));

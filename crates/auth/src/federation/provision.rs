@@ -4,6 +4,7 @@ use ashlar_keys::Federated;
 use ashlar_model::{Grant, Protocol, Result, Target};
 use ashlar_store::{JournalEntry, Subject, Tx, Written};
 
+use super::confinement::local_user_mark;
 use super::plan::project_named;
 use super::{Plan, Vouched, enabled_provider};
 use crate::Auth;
@@ -45,7 +46,9 @@ impl Auth {
             idp_id: protocol.idp_id.clone(),
             protocol_id: protocol.id.clone(),
         });
-        Ok((Vouched { method: method.to_owned(), user_id: plan.user.id.clone(), federated }, provisioned))
+        let federated = federated.or_else(|| plan.confining_idp_id.as_deref().map(local_user_mark));
+        let (method, user_id) = (method.to_owned(), plan.user.id.clone());
+        Ok((Vouched { listed_as: method.clone(), method, user_id, federated }, provisioned))
     }
 }
 
@@ -56,8 +59,10 @@ impl Plan {
             protocol.insert(tx).await?;
         }
         tx.shadow(&self.user, subject).await?;
+        let mut stored = self.group_ids.clone();
+        stored.retain(|id| !self.token_only_group_ids.contains(id));
         // Earlier tokens carry the groups of their own login.
-        if tx.renew_memberships(&self.user.id, &protocol.idp_id, &self.group_ids).await? {
+        if tx.renew_memberships(&self.user.id, &protocol.idp_id, &stored).await? {
             tx.revoke_tokens_of(&self.user.id).await?;
         }
         let mut grants: Vec<_> = self.to_grant.iter().map(|access| access.grant(&self.user)).collect();

@@ -7,6 +7,7 @@ use ashlar_policy::Credentials;
 use ashlar_store::{Db, ListQuery};
 use serde_json::{Value, json};
 
+use super::confinement::marks_local_user;
 use crate::context::dead;
 
 /// The groups that the mapping gave at the login.
@@ -31,6 +32,9 @@ pub(crate) async fn describe(
     let Some(login) = &payload.federated else { return Ok(()) };
     db.get::<IdentityProvider>(&login.idp_id).await?.ok_or_else(dead)?;
     credentials.identity_provider_id = Some(login.idp_id.clone());
+    if marks_local_user(login) {
+        return Ok(());
+    }
     credentials.protocol_id = Some(login.protocol_id.clone());
     credentials.group_ids.clone_from(&login.group_ids);
     body["user"]["OS-FEDERATION"] = json!({

@@ -21,7 +21,7 @@ use ashlar_store::Db;
 use chrono::{SubsecRound, TimeDelta};
 use serde_json::Value;
 
-use crate::federation::Vouched;
+use crate::federation::{Vouched, confinement};
 use crate::{Auth, Token};
 pub use ec2::{CheckSignature, EC2_METHOD};
 pub use lookup::named_user;
@@ -167,7 +167,7 @@ impl Auth {
                     self.prove_by_application_credential(db, block, &requested, &mut proof).await?
                 }
                 "oauth1" => self.prove_by_oauth1(db, request.oauth1.as_ref(), &mut proof).await?,
-                _ if request.vouched.is_some_and(|vouched| vouched.method == method) => {}
+                _ if request.vouched.is_some_and(|vouched| vouched.listed_as == method) => {}
                 _ if self.is_federated_method(method) => {
                     self.prove_by_token(db, block, &requested, &mut proof).await?
                 }
@@ -182,10 +182,17 @@ impl Auth {
         if let Some(partial) = self.check_rules(db, &user, &proof).await? {
             return Ok(partial);
         }
-        if !proof.fixes_scope {
-            requested.apply(db, &user, &mut proof).await?;
-        }
-        proof.into_token(db).await.map(Login::Complete)
+        // Asked before the scope is applied, since a trust's token keeps no trace of the provider.
+        let is_confined = confinement::is_confined(db, &proof.payload, &user).await?;
+        let token = async {
+            if !proof.fixes_scope {
+                requested.apply(db, &user, &mut proof).await?;
+            }
+            let token = proof.into_token(db).await?;
+            if is_confined { token.confined(db).await } else { Ok(token) }
+        };
+        let explain = |error| if is_confined { confinement::explain(error) } else { error };
+        token.await.map(Login::Complete).map_err(explain)
     }
 
     /// Each method once, however often it is listed.

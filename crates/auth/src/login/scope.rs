@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::Proof;
 use super::lookup::{Reference, missing};
+use crate::federation::confinement::{self, marks_local_user};
 use crate::{Scope, roles, trusts};
 
 pub(crate) enum Requested<'a> {
@@ -52,8 +53,10 @@ impl<'a> Requested<'a> {
         match self {
             Self::Unscoped => {}
             Self::System => payload.system = Some("all".to_owned()),
-            Self::Default if payload.federated.is_some() => {}
-            Self::Default => payload.project_id = default_project(db, user).await?,
+            Self::Default if payload.federated.as_ref().is_some_and(|login| !marks_local_user(login)) => {}
+            Self::Default => {
+                payload.project_id = default_project(db, user, payload.federated.is_some()).await?
+            }
             Self::Domain(domain) => payload.domain_id = Some(domain_id(db, domain).await?),
             Self::Trust(id) => {
                 let trust = trusts::usable(db, id).await?.ok_or_else(Error::unauthorized)?;
@@ -103,12 +106,15 @@ fn check_name(url_safety: &str, name: &str) -> Result<()> {
     Ok(())
 }
 
-async fn default_project(db: &Db, user: &User) -> Result<Option<String>> {
+async fn default_project(db: &Db, user: &User, is_confined: bool) -> Result<Option<String>> {
     let Some(id) = &user.default_project_id else { return Ok(None) };
     let scope = match Scope::project(db, id).await {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         scope => scope?,
     };
     let roles = roles::held(db, &roles::actors(db, &user.id, &[]).await?, &scope).await?;
+    if is_confined && !confinement::admits(user, &scope, roles.iter()) {
+        return Ok(None);
+    }
     Ok(scope.project_id().filter(|_| roles.iter().any(|role| role.domain_id.is_none())).map(str::to_owned))
 }

@@ -7,9 +7,10 @@ use super::Proof;
 use crate::federation::Vouched;
 
 impl Vouched {
-    /// The same proof, as that of the method which the request lists.
+    /// The same proof, as the answer to a method that the request lists. The caller chooses that name, so
+    /// neither the token nor the policy gets it.
     pub fn under(self, method: &str) -> Self {
-        Self { method: method.to_owned(), ..self }
+        Self { listed_as: method.to_owned(), ..self }
     }
 
     pub(super) async fn prove(&self, db: &Db, proof: &mut Proof) -> Result<()> {

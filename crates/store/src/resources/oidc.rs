@@ -11,7 +11,7 @@ use sea_orm::sea_query::Expr;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::entities::oidc_provider::{Column, Entity, Model};
-use crate::entities::{oidc_mapping as mapping, used_state};
+use crate::entities::{federated_user, oidc_mapping as mapping, used_state};
 use crate::listing::text;
 use crate::{Db, Rows, Stored, Tx, Written, json};
 
@@ -75,12 +75,27 @@ async fn is_adopted(db: &Db, id: &str) -> Result<bool> {
     Ok(db.one(Entity::find_by_id(id)).await?.is_some_and(|row| row.adopted))
 }
 
+/// The tokens of a domain's provider are confined only while the provider is that domain's.
+async fn end_confined_tokens(tx: &Tx, provider: &OidcProvider) -> Result<()> {
+    if provider.domain_id.is_none() {
+        return Ok(());
+    }
+    let known = federated_user::Entity::find().filter(federated_user::Column::IdpId.eq(&provider.id));
+    for identity in tx.all(known).await? {
+        tx.revoke_tokens_of(&identity.user_id).await?;
+    }
+    Ok(())
+}
+
 impl Written for OidcProvider {
     async fn insert(&self, tx: &Tx) -> Result<()> {
         tx.insert(row(self, save_twin(tx, self).await?)?).await
     }
 
-    async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+    async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        if before.domain_id != self.domain_id {
+            end_confined_tokens(tx, before).await?;
+        }
         save_twin(tx, self).await?;
         tx.replace(row(self, is_adopted(tx, &self.id).await?)?).await
     }
@@ -89,7 +104,10 @@ impl Written for OidcProvider {
     async fn delete(&self, tx: &Tx) -> Result<()> {
         match tx.get::<IdentityProvider>(&self.id).await? {
             Some(twin) if !is_adopted(tx, &self.id).await? => twin.delete(tx).await,
-            _ => tx.remove_oidc_provider(&self.id).await,
+            _ => {
+                end_confined_tokens(tx, self).await?;
+                tx.remove_oidc_provider(&self.id).await
+            }
         }
     }
 }

@@ -115,6 +115,15 @@ async fn create(call: &Call) -> Result<Reply> {
     let mut new: Credential = built(call, &mut given).await?;
     let permit = call.ask(Ask::create(&new, &given)?).await?;
     let mut blob = given.text("blob").unwrap_or_default().to_owned();
+    // The delegation that it cites could have roles that the token has not.
+    if call.caller()?.context.is_confined {
+        let cited = ec2_blob(&given)?;
+        if Credential::DELEGATION_KEYS.into_iter().any(|key| !cited[key].is_null()) {
+            return Err(Error::forbidden(
+                "A token from a domain's identity provider or mapping cannot tie a credential to a delegation.",
+            ));
+        }
+    }
     // Where the gate lets a delegated token get here, the credential is confined to that delegation.
     let own = call.caller()?.payload();
     let delegations =

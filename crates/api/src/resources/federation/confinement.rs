@@ -2,9 +2,13 @@
 
 use ashlar_auth::federation::{Access, Names, Plan};
 use ashlar_auth::mapping::DomainReference;
-use ashlar_model::{Domain, ErrorKind, Role, excerpt};
+use ashlar_auth::{Scope, Token};
+use ashlar_model::{Actor, Domain, ErrorKind, Group, Role, excerpt};
+use ashlar_store::Holding;
 use serde::Deserialize;
 
+use crate::gate::MANAGER_ROLES;
+use crate::holdings;
 use crate::prelude::*;
 
 fn beyond_manager(what: &str, name: &str) -> Error {
@@ -31,7 +35,49 @@ pub(super) async fn hold_plan(call: &Call, domain_id: &str, plan: &mut Plan) -> 
             plan.to_revoke.push(access);
         }
     }
+    hold_memberships(call, &domain, plan).await
+}
+
+/// A stored membership also counts in the user's other logins, which are not confined.
+async fn hold_memberships(call: &Call, domain: &Domain, plan: &mut Plan) -> Result<()> {
+    let actors: Vec<_> = plan.group_ids.iter().cloned().map(Actor::Group).collect();
+    let mut held = call.db().holdings_of(&actors).await?;
+    let manager_has =
+        |held: &Holding| held.domain_id.as_ref() == Some(&domain.id) && MANAGER_ROLES.contains(&&*held.role);
+    held.retain(|_, holdings| !holdings.iter().all(manager_has));
+    for group in call.db().get_all::<Group>(Vec::from_iter(held.keys().map(Actor::id))).await? {
+        let facts = holdings::facts(&held.remove(&Actor::Group(group.id.clone())).unwrap_or_default(), &[]);
+        let membership = Ask::value(json!({"user": plan.user, "group": group})).parent(&facts)?;
+        if !call.manager_may(domain, "add_user_to_group", membership).await? {
+            plan.token_only_group_ids.push(group.id);
+        }
+    }
     Ok(())
+}
+
+/// Before a token is issued: each of its roles must follow from one that the manager has, or could grant.
+pub(in crate::resources) async fn hold_token(call: &Call, token: &Token) -> Result<()> {
+    let (context, graph) = (&token.context, call.db().role_graph().await?);
+    let (domain, kind, scope) = match &context.scope {
+        Scope::Domain(domain) => (domain, "domain", json!(domain)),
+        Scope::Project { project, domain } => (domain, "project", json!(project)),
+        Scope::Unscoped | Scope::System => return Ok(()),
+    };
+    let roles: Vec<_> = context.role_ids.iter().filter_map(|id| graph.roles.get(id)).collect();
+    let mut grantable = Vec::new();
+    for role in &roles {
+        let grant = || json!({"user": context.user, kind: scope, "role": role, "inherited": false});
+        if MANAGER_ROLES.contains(&&*role.name)
+            || call.manager_may(domain, "create_grant", Ask::value(grant())).await?
+        {
+            grantable.push(role.id.as_str());
+        }
+    }
+    let covered = graph.expand(grantable);
+    match roles.iter().find(|role| covered.iter().all(|known| known.id != role.id)) {
+        Some(role) => Err(beyond_manager("give a token the role", &role.name)),
+        None => Ok(()),
+    }
 }
 
 /// When rules are stored, so that their author hears at once of what no login could be given.

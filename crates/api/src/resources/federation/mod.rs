@@ -13,6 +13,7 @@ mod service_providers;
 mod websso;
 
 use ashlar_store::Stored;
+pub(super) use confinement::hold_token;
 pub(super) use logins::vouched_for;
 
 use crate::body::Given;

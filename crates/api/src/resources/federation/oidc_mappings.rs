@@ -48,11 +48,27 @@ impl Served for OidcMapping {
         Ok(())
     }
 
-    async fn check(&self, tx: &Tx, _: Option<&Self>) -> Result<()> {
+    async fn check(&self, tx: &Tx, before: Option<&Self>) -> Result<()> {
         must_exist::<Domain>(tx, "mapping.domain_id", self.domain_id.as_deref()).await?;
         must_exist::<OidcProvider>(tx, "mapping.idp_id", Some(&self.idp_id)).await?;
-        check_name_is_free(tx, self, &["name", "idp_id", "domain_id"]).await
+        check_name_is_free(tx, self, &["name", "idp_id", "domain_id"]).await?;
+        let is_as_before = before.is_some_and(|before| {
+            (&before.name, &before.idp_id, &before.domain_id) == (&self.name, &self.idp_id, &self.domain_id)
+        });
+        if is_as_before { Ok(()) } else { check_no_domain_has_name(tx, self).await }
     }
+}
+
+/// A login names a provider and a mapping, but no domain, so the name must tell the domains apart.
+async fn check_no_domain_has_name(tx: &Tx, mapping: &OidcMapping) -> Result<()> {
+    let same = [Filter::equals("idp_id", &*mapping.idp_id), Filter::equals("name", &*mapping.name)];
+    let is_rival = |other: &OidcMapping| other.id != mapping.id && other.domain_id.is_some();
+    if mapping.domain_id.is_some() && tx.find_all::<OidcMapping>(&same).await?.iter().any(is_rival) {
+        return Err(Error::conflict(
+            "Another domain has a mapping of this name on this identity provider. Choose another name.",
+        ));
+    }
+    Ok(())
 }
 
 fn empty_for_null(given: &mut Given) {

@@ -9,6 +9,7 @@ use percent_encoding::percent_decode_str;
 use super::logins::{Way, admit, choose_way, log_in, native_method};
 use super::{oidc_providers, proxy, relation};
 use crate::prelude::*;
+use crate::resources::tokens::issue_earned;
 
 pub(super) fn routes() -> Vec<Route> {
     const NAMED: &str = "/v3/auth/OS-FEDERATION/identity_providers/{idp_id}/protocols/{protocol_id}/websso";
@@ -127,7 +128,7 @@ async fn hand_over(call: &Call, vouched: &Vouched, dashboard: &str) -> Result<Re
     let Login::Complete(token) = log_in(call, vouched, None).await? else {
         return Err(refusal("the user's multi-factor rules ask for further methods"));
     };
-    let (permit, text) = call.issue(&token).await?;
+    let (permit, text) = issue_earned(call, &token).await?;
     let template = match tokio::fs::read_to_string(&call.settings().federation.sso_callback_template).await {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => include_str!("websso.html").to_owned(),
         read => read

@@ -12,6 +12,7 @@ use ashlar_store::{ListQuery, Stored};
 
 use crate::body::Given;
 use crate::crud::{built, patched};
+use crate::holdings;
 use crate::listing::PageSize;
 use crate::prelude::*;
 pub(super) use filters::{MEMBER_FILTERS, user_query};
@@ -147,7 +148,8 @@ pub(super) async fn list_in_domain<R: Served + Stored>(
 async fn create(call: &Call) -> Result<Reply> {
     let mut given = call.given()?;
     let new = built::<User>(call, &mut given).await?;
-    let permit = call.ask(Ask::create(&new, &given)?).await?;
+    let holdings = holdings::of_user(call.db(), None, &new).await?;
+    let permit = call.ask(Ask::create(&new, &given)?.parent(&holdings)?).await?;
     permit.member(&create_user(call, &permit, new, Password::of(&given)).await?)
 }
 
@@ -155,7 +157,8 @@ async fn update(call: &Call) -> Result<Reply> {
     let mut patch = call.given()?;
     let stored = call.addressed::<User>().await?;
     let new = patched(call, &*stored, &mut patch)?;
-    let permit = call.ask(Ask::update(&*stored, &new, &patch)?).await?;
+    let holdings = holdings::of_user(call.db(), Some(&stored), &new).await?;
+    let permit = call.ask(Ask::update(&*stored, &new, &patch)?.parent(&holdings)?).await?;
     let user = change_user(call, &permit, &stored, new, Password::of(&patch)).await?;
     // This is how an administrator ends a lockout, during which the user still shows as enabled.
     if stored.enabled && patch.fields.get("enabled") == Some(&Value::Bool(true)) {

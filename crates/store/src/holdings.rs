@@ -1,0 +1,100 @@
+//! The roles that someone gains by acting as a user, or by joining a group, and the domains they count in.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use ashlar_model::filter::Filter;
+use ashlar_model::{Actor, Grant, Result, Trust};
+use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+
+use crate::entities::{assignment, expiring_user_group_membership as expiring, project, trust};
+use crate::{Db, RoleGraph};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Holding {
+    /// The name of a global role.
+    pub role: String,
+    /// The domain that it is held on, or on a project of. None for the system.
+    pub domain_id: Option<String>,
+}
+
+/// A domain-specific role never shows in a token, so it counts as the global roles that it implies.
+fn holdings(graph: &RoleGraph, role_id: &str, domain_id: Option<&String>) -> Vec<Holding> {
+    let mut roles = graph.expand([role_id]);
+    if roles.first().is_some_and(|role| role.domain_id.is_none()) {
+        roles.truncate(1);
+    }
+    let global = roles.into_iter().filter(|role| role.domain_id.is_none());
+    global.map(|role| Holding { role: role.name.clone(), domain_id: domain_id.cloned() }).collect()
+}
+
+fn column_where(table: impl EntityTrait, column: impl ColumnTrait, condition: Expr) -> SelectStatement {
+    Query::select().column(column).from(table).and_where(condition).take()
+}
+
+impl Db {
+    /// What each of the actors holds by its own grants. One that holds nothing is left out.
+    pub async fn holdings_of(&self, actors: &[Actor]) -> Result<BTreeMap<Actor, BTreeSet<Holding>>> {
+        let mut held = BTreeMap::<_, BTreeSet<_>>::new();
+        if actors.is_empty() {
+            return Ok(held);
+        }
+        let theirs = assignment::Column::ActorId.is_in(actors.iter().map(Actor::id));
+        let domains =
+            self.domains_of(column_where(assignment::Entity, assignment::Column::TargetId, theirs)).await?;
+        let graph = self.role_graph().await?;
+        let mut add = |grant: &Grant, domain_id: Option<&String>| {
+            held.entry(grant.actor.clone()).or_default().extend(holdings(&graph, &grant.role_id, domain_id));
+        };
+        for grant in self.grants_of(actors, None).await? {
+            if let Some(domain_id) = domains.get(grant.target.id()) {
+                add(&grant, Some(domain_id));
+            }
+        }
+        for grant in self.system_grants_of(actors).await? {
+            add(&grant, None);
+        }
+        Ok(held)
+    }
+
+    /// What a user holds directly, through groups and as a trustee.
+    pub async fn holdings_of_user(&self, user_id: &str) -> Result<BTreeSet<Holding>> {
+        // An expired membership counts too: the next login, or a longer lifetime, revives it.
+        let asserted =
+            self.all(expiring::Entity::find().filter(expiring::Column::UserId.eq(user_id))).await?;
+        let groups = self.group_ids_of(user_id).await?;
+        let groups = groups.iter().cloned().chain(asserted.into_iter().map(|row| row.group_id));
+        let actors: Vec<_> = groups.map(Actor::Group).chain([Actor::User(user_id.to_owned())]).collect();
+        let mut held: BTreeSet<_> = self.holdings_of(&actors).await?.into_values().flatten().collect();
+
+        let mut trusts = self.find_all::<Trust>(&[Filter::equals("trustee_user_id", user_id)]).await?;
+        trusts.retain(|trust| {
+            trust.expires_at.is_none_or(|end| self.now() < end) && trust.remaining_uses != Some(0)
+        });
+        if trusts.is_empty() {
+            return Ok(held);
+        }
+        let theirs = trust::Column::TrusteeUserId.eq(user_id);
+        let domains = self.domains_of(column_where(trust::Entity, trust::Column::ProjectId, theirs)).await?;
+        let graph = self.role_graph().await?;
+        for trust in &trusts {
+            if let Some(domain_id) = trust.project_id.as_ref().and_then(|id| domains.get(id)) {
+                held.extend(trust.role_ids.iter().flat_map(|id| holdings(&graph, id, Some(domain_id))));
+            }
+        }
+        Ok(held)
+    }
+
+    /// For each of these projects its domain, and for a domain itself.
+    async fn domains_of(&self, ids: SelectStatement) -> Result<BTreeMap<String, String>> {
+        let select = Query::select()
+            .columns([project::Column::Id, project::Column::DomainId, project::Column::IsDomain])
+            .from(project::Entity)
+            .and_where(Expr::col(project::Column::Id).in_subquery(ids))
+            .take();
+        let rows = self.tuples::<(String, String, bool)>(&select).await?.into_iter();
+        Ok(rows
+            .map(|(id, domain_id, is_domain)| (id.clone(), if is_domain { id } else { domain_id }))
+            .collect())
+    }
+}
