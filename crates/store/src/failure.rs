@@ -47,7 +47,7 @@ fn classify_refusal(refusal: &dyn DatabaseError) -> Error {
         (_, Some("22"), _) | (_, _, Some(1267 | 1270 | 1271 | 1366 | 3988)) => Error::bad_request(
             "A value is too long for the database, or has a character that it cannot store.",
         ),
-        (_, Some("08" | "25" | "28" | "53" | "57" | "70"), _) | (_, _, Some(1290 | 1927)) => {
+        (_, Some("08" | "25" | "28" | "53" | "55" | "57" | "70"), _) | (_, _, Some(1290 | 1927)) => {
             Error::unavailable("database", refusal)
         }
         _ => Error::internal(refusal),

@@ -139,15 +139,16 @@ impl Tx {
         Ok(removed > 0)
     }
 
-    pub(crate) async fn remove_grants_of(&self, actor: &Actor) -> Result<()> {
-        let tx = self.about(actor.id());
+    /// `actor` tells whether the ids are users' or groups'.
+    pub(crate) async fn remove_grants_of(&self, actor: fn(String) -> Actor, ids: &[String]) -> Result<()> {
+        let (tx, actor) = (self.about_all(ids), actor(String::new()));
         let kinds = match actor {
             Actor::User(_) => [AssignmentType::UserProject, AssignmentType::UserDomain],
             Actor::Group(_) => [AssignmentType::GroupProject, AssignmentType::GroupDomain],
         };
-        let held = Expr::col("actor_id").eq(actor.id());
+        let held = Expr::col("actor_id").is_in(ids);
         tx.remove::<assignment::Entity>(held.clone().and(assignment::Column::Type.is_in(kinds))).await?;
-        let kind = system_assignment::Column::Type.eq(system_type(actor));
+        let kind = system_assignment::Column::Type.eq(system_type(&actor));
         tx.remove::<system_assignment::Entity>(held.and(kind)).await.map(drop)
     }
 }

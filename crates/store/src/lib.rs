@@ -32,6 +32,8 @@ mod role_graph;
 mod shadow_users;
 mod store;
 mod stored;
+mod temporary_indexes;
+mod turns;
 mod tx;
 
 pub use accounts::Account;

@@ -1,17 +1,19 @@
 //! Who is in which group.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use ashlar_model::{Group, Membership, Result, Time, User};
 use chrono::{NaiveDateTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, EntityTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::directory::refuse_writes;
 use crate::entities::{
-    expiring_user_group_membership as expiring, identity_provider, user_group_membership as lasting,
+    expiring_user_group_membership as expiring, identity_provider, revocation_event,
+    user_group_membership as lasting,
 };
+use crate::tx::BATCH;
 use crate::{Db, Tx};
 
 impl Db {
@@ -107,6 +109,31 @@ impl Tx {
         }
         let row = lasting::Model { user_id: user.id.clone(), group_id: group.id.clone() };
         self.about(&user.id).insert(row).await
+    }
+
+    /// [`Tx::add_member`] and [`Tx::remove_member`] for many users, each named once.
+    pub async fn change_members(&self, group: &Group, joining: &[&User], leaving: &[&User]) -> Result<()> {
+        for user in joining.iter().chain(leaving) {
+            refuse_writes(group).and(refuse_writes(*user))?;
+        }
+        for (users, joins) in [(joining, true), (leaving, false)] {
+            for batch in users.chunks(BATCH) {
+                let ids: Vec<_> = batch.iter().map(|user| user.id.clone()).collect();
+                let rows = lasting::Column::UserId.is_in(&ids).and(lasting::Column::GroupId.eq(&group.id));
+                let members = self.all(lasting::Entity::find().filter(rows.clone())).await?;
+                let members: BTreeSet<_> = members.into_iter().map(|row| row.user_id).collect();
+                let tx = self.about_all(&ids);
+                if joins {
+                    let row = |user_id| lasting::Model { user_id, group_id: group.id.clone() };
+                    tx.insert_all(ids.into_iter().filter(|id| !members.contains(id)).map(row).collect())
+                        .await?;
+                } else {
+                    tx.remove::<lasting::Entity>(rows).await?;
+                    self.revoke_each(revocation_event::Column::UserId, &Vec::from_iter(members)).await?;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Says whether the user was a member, and if so ends the user's tokens. A membership that an identity

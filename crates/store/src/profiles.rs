@@ -152,7 +152,7 @@ impl Tx {
             return Ok(());
         }
         // A federated user's id comes back when the user does.
-        tx.remove_profile(resource).await?;
+        tx.remove_profiles::<R>(&[resource.id().to_owned()]).await?;
         tx.insert(Model {
             id: resource.id().to_owned(),
             kind: R::KIND.to_owned(),
@@ -178,7 +178,10 @@ impl Tx {
         self.about(resource.id()).set::<Entity>(row_of::<R>(resource.id()), values).await.map(drop)
     }
 
-    pub(crate) async fn remove_profile<R: Resource>(&self, resource: &R) -> Result<()> {
-        self.about(resource.id()).remove::<Entity>(row_of::<R>(resource.id())).await.map(drop)
+    pub(crate) async fn remove_profiles<R: Resource>(&self, ids: &[String]) -> Result<()> {
+        self.about_all(ids)
+            .remove::<Entity>(Column::Id.is_in(ids).and(Column::Kind.eq(R::KIND)))
+            .await
+            .map(drop)
     }
 }

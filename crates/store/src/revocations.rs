@@ -174,6 +174,24 @@ impl Tx {
             revoked_at: now.naive_utc(),
         })
         .await?;
+        self.drop_old_events(now).await
+    }
+
+    /// An event for each id, which it has in `column`.
+    pub(crate) async fn revoke_each(&self, column: Column, ids: &[String]) -> Result<()> {
+        let now = self.now().trunc_subsecs(0);
+        for batch in ids.chunks(crate::tx::BATCH) {
+            let mut insert = Query::insert();
+            insert.into_table(Entity).columns([column, Column::IssuedBefore, Column::RevokedAt]);
+            for id in batch {
+                insert.values_panic([id.into(), now.naive_utc().into(), now.naive_utc().into()]);
+            }
+            self.execute(&insert).await?;
+        }
+        if ids.is_empty() { Ok(()) } else { self.drop_old_events(now).await }
+    }
+
+    async fn drop_old_events(&self, now: Time) -> Result<()> {
         let oldest = oldest_needed(self.settings(), now).naive_utc();
         self.remove::<Entity>(Column::RevokedAt.lt(oldest)).await.map(drop)
     }

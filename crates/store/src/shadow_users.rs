@@ -9,7 +9,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::entities::federated_user::{Column, Entity, Model};
 use crate::entities::{expiring_user_group_membership as expiring, group, local_user, nonlocal_user, user};
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Tx, json};
 
 /// Who someone is to an identity provider.
 #[derive(Clone)]
@@ -104,10 +104,14 @@ impl Tx {
             tx.set::<expiring::Entity>(theirs(), [(expiring::Column::LastVerified, last_verified.into())])
                 .await?;
         }
-        for group in in_sql.into_iter().filter(|group| !kept.contains(&group.id)) {
-            let (user_id, idp_id) = (user_id.to_owned(), idp_id.to_owned());
-            tx.insert(expiring::Model { user_id, group_id: group.id, idp_id, last_verified }).await?;
-        }
+        let row = |group: group::Model| expiring::Model {
+            user_id: user_id.to_owned(),
+            group_id: group.id,
+            idp_id: idp_id.to_owned(),
+            last_verified,
+        };
+        tx.insert_all(in_sql.into_iter().filter(|group| !kept.contains(&group.id)).map(row).collect())
+            .await?;
         Ok(dropped > 0)
     }
 
@@ -119,13 +123,12 @@ impl Tx {
         let affected: Vec<String> = self.tuples(user_ids(Entity).and_where(identities.clone())).await?;
         self.remove::<Entity>(identities).await?;
         for batch in affected.chunks(1000) {
-            let mut orphans = Rows::matching(user::Column::Id.is_in(batch));
+            let mut orphans = Query::select();
+            orphans.column(user::Column::Id).from(user::Entity).and_where(user::Column::Id.is_in(batch));
             for others in [user_ids(local_user::Entity), user_ids(nonlocal_user::Entity), user_ids(Entity)] {
-                orphans.condition = orphans.condition.add(user::Column::Id.not_in_subquery(others));
+                orphans.and_where(user::Column::Id.not_in_subquery(others));
             }
-            for orphan in User::load(self, orphans).await? {
-                Written::delete(&orphan, self).await?;
-            }
+            self.delete_users(&self.tuples::<String>(&orphans).await?).await?;
         }
         Ok(())
     }

@@ -13,6 +13,7 @@ use crate::cache::{Cache, Lease};
 use crate::connect::{Pools, connect};
 use crate::directory::Drivers;
 use crate::revocations::Revocations;
+use crate::turns::Turns;
 
 #[derive(Clone)]
 pub struct Store(pub(crate) Arc<Shared>);
@@ -27,7 +28,7 @@ pub(crate) struct Shared {
     pub revocations: Revocations,
     pub drivers: Drivers,
     /// Writers queue here, so that those who wait hold no connection.
-    pub writer: Arc<tokio::sync::Mutex<()>>,
+    pub turns: Turns,
     pub statements: AtomicU64,
 }
 
@@ -42,7 +43,7 @@ impl Store {
             batches: Batches::default(),
             lease: Lease::new(&settings.ashlar),
             revocations: Revocations::default(),
-            writer: Arc::default(),
+            turns: Turns::default(),
             statements: AtomicU64::new(0),
         })))
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ashlar_model::filter::{Comparison, Filter};
 use ashlar_model::{Error, Resource, Result};
-use sea_orm::sea_query::{Condition, Expr, Query};
+use sea_orm::sea_query::{Condition, Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Select};
 
 use crate::listing::Scan;
@@ -100,6 +100,13 @@ impl Db {
     /// Every resource that passes the filters, in the order of their ids. It is not cached by itself.
     pub async fn find_all<R: Stored>(&self, filters: &[Filter]) -> Result<Vec<R>> {
         self.scan(filters, None, None, None).await
+    }
+
+    /// The ids of the rows that have this value in a column, such as those of one `domain_id`.
+    pub async fn ids_where<R: Stored>(&self, column: &'static str, value: &str) -> Result<Vec<String>> {
+        let mut select = Query::select();
+        select.column(R::ID).from(R::Table::default()).and_where(ExprTrait::eq(Expr::col(column), value));
+        self.tuples(&select).await
     }
 
     /// The resources with these ids, in a statement for each thousand.

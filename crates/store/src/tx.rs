@@ -24,6 +24,8 @@ use crate::{Db, Store};
 const CHANGES_KEPT: i64 = 1000;
 /// Beyond this a change names whole tables.
 const MAX_SUBJECTS: usize = 200;
+/// The rows or ids in one statement. Every database takes that many values.
+pub(crate) const BATCH: usize = 1000;
 const MAX_POSTPONEMENTS: usize = 100;
 
 pub(crate) type Postponed = Arc<Mutex<Option<BoxFuture<'static, Result<()>>>>>;
@@ -46,6 +48,7 @@ pub struct Tx {
     db: Db,
     changed: Arc<Mutex<BTreeSet<String>>>,
     pub(crate) journal: Arc<Mutex<Vec<crate::JournalEntry>>>,
+    pub(crate) temporary_indexes: Arc<Mutex<Vec<String>>>,
     _turn: Arc<tokio::sync::OwnedMutexGuard<()>>,
 }
 
@@ -59,7 +62,15 @@ impl Deref for Tx {
 
 impl Store {
     /// Runs `work` in a transaction and commits it. After a deadlock or a Galera conflict it runs again.
-    pub async fn write<T, F>(&self, mut work: impl FnMut(Tx) -> F) -> Result<T>
+    pub async fn write<T, F>(&self, work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        self.write_for(None, work).await
+    }
+
+    /// The same for a caller, whose writes take turns with those of other callers.
+    pub async fn write_for<T, F>(&self, caller: Option<&str>, mut work: impl FnMut(Tx) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
@@ -67,7 +78,7 @@ impl Store {
         let postponed = Postponed::default();
         loop {
             let outcome = async {
-                let tx = self.begin(postponed.clone()).await?;
+                let tx = self.begin(caller, postponed.clone()).await?;
                 let value = work(tx.clone()).await?;
                 tx.commit().await.map(|()| value)
             };
@@ -93,8 +104,8 @@ impl Store {
         }
     }
 
-    async fn begin(&self, postponed: Postponed) -> Result<Tx> {
-        let turn = tokio::time::timeout(TIME_LIMIT, self.0.writer.clone().lock_owned()).await;
+    async fn begin(&self, caller: Option<&str>, postponed: Postponed) -> Result<Tx> {
+        let turn = tokio::time::timeout(TIME_LIMIT, self.0.turns.take(caller)).await;
         let turn = turn.map_err(|_| Error::unavailable("database", "too many writes are waiting"))?;
         // When the database is down, those who waited fail together rather than one by one.
         self.hold_lease().await?;
@@ -108,7 +119,13 @@ impl Store {
         let count =
             Query::update().table(change_counter::Entity).value(seq, Expr::col(seq).add(1)).to_owned();
         db.execute_unnoticed(db.backend().build(&count)).await?;
-        Ok(Tx { db, changed: Arc::default(), journal: Arc::default(), _turn: Arc::new(turn) })
+        Ok(Tx {
+            db,
+            changed: Arc::default(),
+            journal: Arc::default(),
+            temporary_indexes: Arc::default(),
+            _turn: Arc::new(turn),
+        })
     }
 }
 
@@ -132,6 +149,7 @@ impl Tx {
         if seq % 100 == 0 {
             self.remove::<change::Entity>(change::Column::Seq.lte(seq - CHANGES_KEPT)).await?;
         }
+        self.drop_temporary_indexes().await?;
         let Self { db: Db { store, transaction, .. }, _turn: turn, .. } = self;
         let transaction = transaction.and_then(Arc::into_inner);
         within(
@@ -150,7 +168,12 @@ impl Tx {
     }
 
     pub(crate) fn about_all(&self, ids: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        Self { db: self.db.about(ids), ..self.clone() }
+        let ids: Vec<_> = ids.into_iter().collect();
+        if ids.len() > MAX_SUBJECTS {
+            self.about_anybody()
+        } else {
+            Self { db: self.db.about(ids), ..self.clone() }
+        }
     }
 
     /// Withdraws that promise, for rows that have other owners.
@@ -173,14 +196,23 @@ impl Tx {
 
     /// The database chooses a serial key, whatever the row says.
     pub(crate) async fn insert<M: ModelTrait>(&self, row: M) -> Result<()> {
-        self.journal_insert(&row);
-        self.execute(&insertion(&row)).await.map(drop)
+        self.insert_all(vec![row]).await
+    }
+
+    /// With a statement for each [`BATCH`] rows.
+    pub(crate) async fn insert_all<M: ModelTrait>(&self, rows: Vec<M>) -> Result<()> {
+        rows.iter().for_each(|row| self.journal_insert(row));
+        let inserts: Vec<_> = rows.chunks(BATCH).map(insertion).collect();
+        for insert in inserts {
+            self.execute(&insert).await?;
+        }
+        Ok(())
     }
 
     /// Inserts a row and gives the serial key that the database chose.
     pub(crate) async fn insert_serial<M: ModelTrait>(&self, row: M) -> Result<i32> {
         self.journal_insert(&row);
-        let mut insert = insertion(&row);
+        let mut insert = insertion(std::slice::from_ref(&row));
         if self.backend() != DbBackend::Postgres {
             let id = self.execute_unnoticed(self.noted(&insert)).await?.last_insert_id();
             return i32::try_from(id).map_err(Error::internal);
@@ -241,11 +273,15 @@ fn is_key<E: EntityTrait>(column: E::Column) -> bool {
     E::PrimaryKey::from_column(column).is_some()
 }
 
-fn insertion<M: ModelTrait>(row: &M) -> InsertStatement {
+fn insertion<M: ModelTrait>(rows: &[M]) -> InsertStatement {
     let is_serial = <M::Entity as EntityTrait>::PrimaryKey::auto_increment();
     let columns: Vec<_> = <M::Entity as EntityTrait>::Column::iter()
         .filter(|&column| !(is_serial && is_key::<M::Entity>(column)))
         .collect();
-    let values: Vec<_> = columns.iter().map(|&column| column.save_as(Expr::val(row.get(column)))).collect();
-    Query::insert().into_table(M::Entity::default()).columns(columns).values_panic(values).to_owned()
+    let mut insert = Query::insert();
+    insert.into_table(M::Entity::default()).columns(columns.iter().copied());
+    for row in rows {
+        insert.values_panic(columns.iter().map(|&column| column.save_as(Expr::val(row.get(column)))));
+    }
+    insert
 }

@@ -76,7 +76,7 @@ impl Served for Domain {
         if self.enabled {
             return Err(Error::forbidden("The domain is enabled. Disable it before you delete it."));
         }
-        tx.subtree(&self.id).await?.iter().try_for_each(immutable::check_delete)
+        tx.subtree_with_options(&self.id).await?.iter().try_for_each(immutable::check_delete)
     }
 }
 

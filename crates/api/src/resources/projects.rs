@@ -156,9 +156,7 @@ async fn check_change(tx: &Tx, before: &Project, after: &Project) -> Result<()> 
         (false, true) if tx.ancestors(after).await?.iter().any(|above| !above.enabled) => {
             Err(Error::forbidden("The domain or a project above is disabled. Enable that first."))
         }
-        (true, false)
-            if !after.is_domain && tx.subtree(&after.id).await?.iter().any(|below| below.enabled) =>
-        {
+        (true, false) if !after.is_domain && tx.has_enabled_below(&after.id).await? => {
             Err(Error::forbidden("A project below is enabled. Disable that first."))
         }
         _ => Ok(()),

@@ -134,7 +134,7 @@ impl Tx {
         tx.remove::<Entity>(rows).await
     }
 
-    pub(crate) async fn remove_mapping(&self, public_id: &str) -> Result<()> {
-        self.about(public_id).remove::<Entity>(Column::PublicId.eq(public_id)).await.map(drop)
+    pub(crate) async fn remove_mappings(&self, public_ids: &[String]) -> Result<()> {
+        self.about_all(public_ids).remove::<Entity>(Column::PublicId.is_in(public_ids)).await.map(drop)
     }
 }

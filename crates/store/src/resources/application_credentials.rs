@@ -1,10 +1,10 @@
 //! Application credentials, and the access rules that a user's credentials share.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{AccessRule, ApplicationCredential, Error, Result, Time};
-use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use ashlar_model::{AccessRule, ApplicationCredential, Error, Result, Role, Time};
+use sea_orm::sea_query::{Asterisk, Condition, Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
 use crate::entities::application_credential::{Column, Entity, Model};
@@ -13,6 +13,7 @@ use crate::entities::{
     application_credential_role as role_link, assignment,
 };
 use crate::listing::text;
+use crate::tx::BATCH;
 use crate::{Db, Rows, Stored, Tx, Written};
 
 impl Stored for ApplicationCredential {
@@ -95,15 +96,21 @@ impl Written for ApplicationCredential {
             unrestricted: new.unrestricted,
         };
         let application_credential_id = tx.insert_serial(row).await?;
-        for role in new.roles {
-            tx.insert(role_link::Model { application_credential_id, role_id: role.id }).await?;
-        }
-        for rule in &self.access_rules {
-            let access_rule_id = match rule_row(&tx, rule).await? {
-                Some(row) => row.id,
-                None => insert_rule(&tx, rule).await?,
+        let link = |role: Role| role_link::Model { application_credential_id, role_id: role.id };
+        tx.insert_all(new.roles.into_iter().map(link).collect()).await?;
+        for rules in self.access_rules.chunks(BATCH) {
+            let stored = rule_keys(&tx, &self.user_id, rules).await?;
+            let new: Vec<_> = rules.iter().filter(|rule| !stored.contains_key(&rule.id)).collect();
+            tx.about_all(new.iter().map(|rule| &rule.id))
+                .insert_all(new.into_iter().map(new_row).collect())
+                .await?;
+            let stored = rule_keys(&tx, &self.user_id, rules).await?;
+            let link = |rule: &AccessRule| {
+                let key =
+                    stored.get(&rule.id).ok_or_else(|| Error::internal("an access rule was not stored"))?;
+                Ok(rule_link::Model { application_credential_id, access_rule_id: *key })
             };
-            tx.insert(rule_link::Model { application_credential_id, access_rule_id }).await?;
+            tx.insert_all(rules.iter().map(link).collect::<Result<_>>()?).await?;
         }
         Ok(())
     }
@@ -133,17 +140,46 @@ async fn rule_row(db: &Db, rule: &AccessRule) -> Result<Option<access_rule::Mode
     db.one(access_rule::Entity::find().filter(same)).await
 }
 
-async fn insert_rule(tx: &Tx, rule: &AccessRule) -> Result<i32> {
+/// The serial keys of those of the user's rules that are stored, by id.
+async fn rule_keys(db: &Db, user_id: &str, rules: &[AccessRule]) -> Result<HashMap<String, i32>> {
+    use access_rule::Column::{ExternalId, Id, UserId};
+    let mut select = Query::select();
+    select.columns([ExternalId, Id, UserId]).from(access_rule::Entity);
+    // With the user in the condition, SQLite would read all of the user's rules.
+    select.and_where(ExternalId.is_in(rules.iter().map(|rule| &rule.id)));
+    let rows = db.tuples::<(String, i32, Option<String>)>(&select).await?.into_iter();
+    Ok(rows.filter(|(.., owner)| owner.as_deref() == Some(user_id)).map(|(id, key, _)| (id, key)).collect())
+}
+
+fn new_row(rule: &AccessRule) -> access_rule::Model {
     let AccessRule { id, service, path, method, user_id } = rule.clone();
-    let row = access_rule::Model {
+    access_rule::Model {
         id: 0,
         service: Some(service),
         path: Some(path),
         method: Some(method),
         external_id: Some(id),
         user_id: Some(user_id),
-    };
-    tx.about(&rule.id).insert_serial(row).await
+    }
+}
+
+impl Db {
+    /// At least those of the user's rules that have the service, path and method of one of these.
+    pub async fn access_rules_like(&self, user_id: &str, rules: &[AccessRule]) -> Result<Vec<AccessRule>> {
+        use access_rule::Column::{Path, Service, UserId};
+        /// The index is probed for every pair of a service and a path.
+        const FEW_SERVICES: usize = 16;
+        let mut found = Vec::new();
+        for rules in rules.chunks(BATCH) {
+            let services: BTreeSet<_> = rules.iter().map(|rule| &rule.service).collect();
+            let rows = Condition::all()
+                .add(UserId.eq(user_id))
+                .add_option((services.len() <= FEW_SERVICES).then(|| Service.is_in(services)))
+                .add(Path.is_in(rules.iter().map(|rule| &rule.path)));
+            found.extend(self.all(access_rule::Entity::find().filter(rows)).await?.into_iter().map(rule));
+        }
+        Ok(found)
+    }
 }
 
 impl Stored for AccessRule {
@@ -168,7 +204,7 @@ impl Stored for AccessRule {
 
 impl Written for AccessRule {
     async fn insert(&self, tx: &Tx) -> Result<()> {
-        insert_rule(tx, self).await.map(drop)
+        tx.about(&self.id).insert(new_row(self)).await
     }
 
     async fn update(&self, _: &Tx, _: &Self) -> Result<()> {
@@ -200,24 +236,33 @@ impl Tx {
 
     /// For a user who is disabled or deleted.
     pub async fn delete_application_credentials_of(&self, user_id: &str) -> Result<()> {
-        let tx = self.about_anybody();
-        tx.delete_application_credentials(Column::UserId.eq(user_id)).await?;
-        tx.remove::<access_rule::Entity>(access_rule::Column::UserId.eq(user_id)).await.map(drop)
+        self.delete_application_credentials_of_all(&[user_id.to_owned()]).await
+    }
+
+    pub(crate) async fn delete_application_credentials_of_all(&self, user_ids: &[String]) -> Result<()> {
+        let (tx, rules) = (self.about_anybody(), access_rule::Column::UserId.is_in(user_ids));
+        tx.delete_application_credentials(Column::UserId.is_in(user_ids)).await?;
+        let mut count = Query::select();
+        count.expr(Expr::col(Asterisk).count()).from(access_rule::Entity).and_where(rules.clone());
+        let count = tx.tuples::<i64>(&count).await?.pop().and_then(|count| usize::try_from(count).ok());
+        tx.index_references("application_credential_access_rule", "access_rule_id", count.unwrap_or(0))
+            .await?;
+        tx.remove::<access_rule::Entity>(rules).await.map(drop)
     }
 
     /// Before a role and its grants are deleted: users lose their credentials on the projects where it was
     /// granted to them directly, and other credentials lose the role.
-    pub(crate) async fn delete_application_credentials_for_role(&self, role_id: &str) -> Result<()> {
+    pub(crate) async fn delete_application_credentials_for_roles(&self, role_ids: &[String]) -> Result<()> {
         let tx = self.about_anybody();
         let mut granted = Query::select();
         granted
             .expr(Expr::val(1))
             .from(assignment::Entity)
-            .and_where(assignment::Column::RoleId.eq(role_id))
+            .and_where(assignment::Column::RoleId.is_in(role_ids))
             .and_where(assignment::Column::Type.eq(AssignmentType::UserProject))
             .and_where(Expr::col(assignment::Column::ActorId).equals(Column::UserId.as_column_ref()))
             .and_where(Expr::col(assignment::Column::TargetId).equals(Column::ProjectId.as_column_ref()));
         tx.delete_application_credentials(Expr::exists(granted)).await?;
-        tx.remove::<role_link::Entity>(role_link::Column::RoleId.eq(role_id)).await.map(drop)
+        tx.remove::<role_link::Entity>(role_link::Column::RoleId.is_in(role_ids)).await.map(drop)
     }
 }

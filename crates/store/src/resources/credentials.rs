@@ -70,17 +70,21 @@ impl Db {
 impl Tx {
     /// For a user who is deleted: credentials, application credentials, access rules and trusts.
     pub async fn delete_delegations_of(&self, user_id: &str) -> Result<()> {
-        let tx = self.about_anybody();
-        tx.remove::<Entity>(Column::UserId.eq(user_id)).await?;
-        tx.delete_application_credentials_of(user_id).await?;
-        tx.delete_trusts_of(user_id).await
+        self.delete_delegations_of_all(&[user_id.to_owned()]).await
     }
 
-    /// For a project that is deleted: credentials and trusts.
-    pub(crate) async fn delete_delegations_on(&self, project_id: &str) -> Result<()> {
+    pub(crate) async fn delete_delegations_of_all(&self, user_ids: &[String]) -> Result<()> {
         let tx = self.about_anybody();
-        tx.remove::<Entity>(Column::ProjectId.eq(project_id)).await?;
-        tx.delete_trusts_on(project_id).await
+        tx.remove::<Entity>(Column::UserId.is_in(user_ids)).await?;
+        tx.delete_application_credentials_of_all(user_ids).await?;
+        tx.delete_trusts_of(user_ids).await
+    }
+
+    /// For projects that are deleted: credentials and trusts.
+    pub(crate) async fn delete_delegations_on(&self, project_ids: &[String]) -> Result<()> {
+        let tx = self.about_anybody();
+        tx.remove::<Entity>(Column::ProjectId.is_in(project_ids)).await?;
+        tx.delete_trusts_on(project_ids).await
     }
 }
 

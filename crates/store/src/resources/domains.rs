@@ -1,10 +1,10 @@
 //! Writes domains.
 
-use ashlar_model::{Domain, Group, Project, Result, Role, ScimKey, User};
+use ashlar_model::{Domain, Group, IdentityProvider, OidcMapping, Project, Result, Role, ScimKey, User};
 use sea_orm::sea_query::{Expr, ExprTrait};
 
 use crate::entities::{id_mapping, sensitive_config, whitelisted_config};
-use crate::{Rows, Tx, Written};
+use crate::{Stored, Tx, Written};
 
 impl Written for Domain {
     async fn insert(&self, tx: &Tx) -> Result<()> {
@@ -17,26 +17,20 @@ impl Written for Domain {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let id = &self.id;
-        delete_owned::<ashlar_model::IdentityProvider>(tx, id).await?;
-        delete_owned::<ashlar_model::OidcMapping>(tx, id).await?;
-        delete_owned::<User>(tx, id).await?;
-        delete_owned::<Group>(tx, id).await?;
-        delete_owned::<Role>(tx, id).await?;
-        delete_owned::<ScimKey>(tx, id).await?;
-        for project in tx.subtree(id).await?.iter().rev() {
-            project.delete(tx).await?;
+        let own = || Expr::col("domain_id").eq(id);
+        tx.delete_identity_providers(&tx.ids_where::<IdentityProvider>("domain_id", id).await?).await?;
+        tx.remove::<<OidcMapping as Stored>::Table>(own()).await?;
+        // Only rows: a directory's entries are not ours to delete, and it may be gone.
+        tx.delete_users(&tx.ids_where::<User>("domain_id", id).await?).await?;
+        tx.delete_groups(&tx.ids_where::<Group>("domain_id", id).await?).await?;
+        tx.delete_roles(&tx.ids_where::<Role>("domain_id", id).await?).await?;
+        tx.remove::<<ScimKey as Stored>::Table>(own()).await?;
+        for level in tx.levels_below(id).await?.iter().rev() {
+            tx.delete_projects(level).await?;
         }
-        tx.remove::<whitelisted_config::Entity>(Expr::col("domain_id").eq(id)).await?;
-        tx.remove::<sensitive_config::Entity>(Expr::col("domain_id").eq(id)).await?;
-        tx.remove::<id_mapping::Entity>(Expr::col("domain_id").eq(id)).await?;
+        tx.remove::<whitelisted_config::Entity>(own()).await?;
+        tx.remove::<sensitive_config::Entity>(own()).await?;
+        tx.remove::<id_mapping::Entity>(own()).await?;
         Project::from(self.clone()).delete(tx).await
     }
-}
-
-async fn delete_owned<R: Written>(tx: &Tx, domain_id: &str) -> Result<()> {
-    // Only rows: a directory's entries are not ours to delete, and it may be gone.
-    for resource in R::load(tx, Rows::matching(Expr::col("domain_id").eq(domain_id))).await? {
-        resource.delete(tx).await?;
-    }
-    Ok(())
 }

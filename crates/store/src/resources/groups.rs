@@ -1,12 +1,17 @@
+use std::collections::BTreeSet;
+
 use ashlar_model::filter::Comparison;
 use ashlar_model::{Actor, Group, Result};
-use sea_orm::sea_query::Expr;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::ColumnTrait;
+use sea_orm::sea_query::{Expr, Query};
 
 use crate::directory::refuse_writes;
 use crate::entities::group::{Column, Entity, Model};
-use crate::entities::{expiring_user_group_membership as expiring, user_group_membership as membership};
+use crate::entities::{
+    expiring_user_group_membership as expiring, revocation_event, user_group_membership as membership,
+};
 use crate::listing::{Scan, text};
+use crate::tx::BATCH;
 use crate::{Db, Rows, Stored, Tx, Written, json};
 
 impl Stored for Group {
@@ -66,20 +71,32 @@ impl Written for Group {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         refuse_writes(self)?;
-        tx.remove_mapping(&self.id).await?;
-        let actor = [Actor::Group(self.id.clone())];
-        // Services that keep validated tokens learn of the lost roles only from revocation events.
-        if !(tx.grants_of(&actor, None).await?.is_empty() && tx.system_grants_of(&actor).await?.is_empty()) {
-            for row in
-                tx.all(membership::Entity::find().filter(membership::Column::GroupId.eq(&self.id))).await?
-            {
-                tx.revoke_tokens_of(&row.user_id).await?;
-            }
+        tx.delete_groups(std::slice::from_ref(&self.id)).await
+    }
+}
+
+impl Tx {
+    /// Every deletion of groups ends here.
+    pub(crate) async fn delete_groups(&self, ids: &[String]) -> Result<()> {
+        self.index_references("expiring_user_group_membership", "group_id", ids.len()).await?;
+        for ids in ids.chunks(BATCH) {
+            self.remove_mappings(ids).await?;
+            // Services that keep validated tokens learn of the lost roles only from revocation events.
+            let actors: Vec<_> = ids.iter().cloned().map(Actor::Group).collect();
+            let grants =
+                [self.grants_of(&actors, None).await?, self.system_grants_of(&actors).await?].concat();
+            let with_roles: BTreeSet<_> = grants.iter().map(|grant| grant.actor.id()).collect();
+            let mut members = Query::select();
+            members.distinct().column(membership::Column::UserId).from(membership::Entity);
+            members.and_where(membership::Column::GroupId.is_in(with_roles));
+            self.revoke_each(revocation_event::Column::UserId, &self.tuples::<String>(&members).await?)
+                .await?;
+            self.remove::<membership::Entity>(membership::Column::GroupId.is_in(ids)).await?;
+            self.remove::<expiring::Entity>(expiring::Column::GroupId.is_in(ids)).await?;
+            self.remove_grants_of(Actor::Group, ids).await?;
+            self.remove_profiles::<Group>(ids).await?;
+            self.about_all(ids).remove::<Entity>(Column::Id.is_in(ids)).await?;
         }
-        tx.remove::<membership::Entity>(membership::Column::GroupId.eq(&self.id)).await?;
-        tx.remove::<expiring::Entity>(expiring::Column::GroupId.eq(&self.id)).await?;
-        tx.remove_grants_of(&actor[0]).await?;
-        tx.remove_profile(self).await?;
-        tx.about(&self.id).remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+        Ok(())
     }
 }

@@ -14,6 +14,7 @@ use crate::entities::{
     idp_remote_ids as remote,
 };
 use crate::listing::{flag, text};
+use crate::tx::BATCH;
 use crate::{Db, Rows, Stored, Tx, Written};
 
 impl Stored for IdentityProvider {
@@ -55,11 +56,14 @@ fn row(provider: &IdentityProvider) -> Model {
 }
 
 async fn add_remote_ids(tx: &Tx, provider: &IdentityProvider) -> Result<()> {
-    for remote_id in &provider.remote_ids {
-        if tx.provider_id_of(remote_id).await?.is_some() {
-            return Err(Error::conflict(format!("Duplicate remote ID: {remote_id}.")));
+    for batch in provider.remote_ids.chunks(BATCH) {
+        if let Some(taken) =
+            tx.one(remote::Entity::find().filter(remote::Column::RemoteId.is_in(batch))).await?
+        {
+            return Err(Error::conflict(format!("Duplicate remote ID: {}.", taken.remote_id)));
         }
-        tx.insert(remote::Model { idp_id: Some(provider.id.clone()), remote_id: remote_id.clone() }).await?;
+        let row = |id: &String| remote::Model { idp_id: Some(provider.id.clone()), remote_id: id.clone() };
+        tx.insert_all(batch.iter().map(row).collect()).await?;
     }
     Ok(())
 }
@@ -79,12 +83,24 @@ impl Written for IdentityProvider {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        tx.remove_federated_identities(federated_user::Column::IdpId.eq(&self.id)).await?;
-        tx.remove_oidc_provider(&self.id).await?;
-        tx.remove::<expiring::Entity>(expiring::Column::IdpId.eq(&self.id)).await?;
-        tx.remove::<protocol::Entity>(protocol::Column::IdpId.eq(&self.id)).await?;
-        tx.remove::<remote::Entity>(remote::Column::IdpId.eq(&self.id)).await?;
-        tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+        tx.delete_identity_providers(std::slice::from_ref(&self.id)).await
+    }
+}
+
+impl Tx {
+    pub(crate) async fn delete_identity_providers(&self, ids: &[String]) -> Result<()> {
+        for table in ["expiring_user_group_membership", "federation_protocol", "idp_remote_ids"] {
+            self.index_references(table, "idp_id", ids.len()).await?;
+        }
+        for ids in ids.chunks(BATCH) {
+            self.remove_federated_identities(federated_user::Column::IdpId.is_in(ids)).await?;
+            self.remove_oidc_providers(ids).await?;
+            self.remove::<expiring::Entity>(expiring::Column::IdpId.is_in(ids)).await?;
+            self.remove::<protocol::Entity>(protocol::Column::IdpId.is_in(ids)).await?;
+            self.remove::<remote::Entity>(remote::Column::IdpId.is_in(ids)).await?;
+            self.remove::<Entity>(Column::Id.is_in(ids)).await?;
+        }
+        Ok(())
     }
 }
 

@@ -89,7 +89,7 @@ impl Written for OidcProvider {
     async fn delete(&self, tx: &Tx) -> Result<()> {
         match tx.get::<IdentityProvider>(&self.id).await? {
             Some(twin) if !is_adopted(tx, &self.id).await? => twin.delete(tx).await,
-            _ => tx.remove_oidc_provider(&self.id).await,
+            _ => tx.remove_oidc_providers(std::slice::from_ref(&self.id)).await,
         }
     }
 }
@@ -164,9 +164,9 @@ impl Tx {
         Ok(rows.len())
     }
 
-    pub(crate) async fn remove_oidc_provider(&self, id: &str) -> Result<()> {
-        self.remove::<mapping::Entity>(mapping::Column::IdpId.eq(id)).await?;
-        self.remove::<Entity>(Column::Id.eq(id)).await.map(drop)
+    pub(crate) async fn remove_oidc_providers(&self, ids: &[String]) -> Result<()> {
+        self.remove::<mapping::Entity>(mapping::Column::IdpId.is_in(ids)).await?;
+        self.remove::<Entity>(Column::Id.is_in(ids)).await.map(drop)
     }
 
     /// Of all the requests that bring a state, on any node, only one succeeds here.

@@ -4,15 +4,17 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Domain, Object, Project, Result, RevocationEvent};
-use sea_orm::sea_query::{Expr, ExprTrait};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
+use ashlar_model::{Domain, Object, Project, Result};
+use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use crate::entities::project::{Column, Entity, Model};
 use crate::entities::{
-    assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag, user,
+    assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag,
+    revocation_event, user,
 };
 use crate::listing::{flag, related, text, text_or};
+use crate::tx::BATCH;
 use crate::{Db, Rows, Stored, Tx, Written, json, options};
 
 /// The hidden row that domains name as their domain, so that their names are unique too.
@@ -120,22 +122,54 @@ impl Db {
 
     /// The projects below a project or a domain, parents before their children.
     pub async fn subtree(&self, id: &str) -> Result<Vec<Project>> {
-        let (mut subtree, mut seen) = (Vec::new(), HashSet::from([id.to_owned()]));
-        let mut parent_ids = vec![id.to_owned()];
-        while !parent_ids.is_empty() {
-            let mut level = Vec::new();
-            for batch in parent_ids.chunks(1000) {
-                let mut children =
-                    Rows::matching(Column::ParentId.is_in(batch)).of::<Project>().select_only();
-                children = children.column(Column::Id);
-                level.extend(self.tuples::<String>(&children.into_query()).await?);
-            }
-            level.retain(|id| seen.insert(id.clone()));
+        let mut subtree = Vec::new();
+        for level in self.levels_below(id).await? {
             subtree
                 .extend(self.get_all::<Project>(level.iter().map(String::as_str).collect::<Vec<_>>()).await?);
-            parent_ids = level;
         }
         Ok(subtree)
+    }
+
+    /// Those of them that have an option set.
+    pub async fn subtree_with_options(&self, id: &str) -> Result<Vec<Project>> {
+        let with_options =
+            Query::select().column(project_option::Column::ProjectId).from(project_option::Entity).take();
+        let ids = self.ids_below(id, Column::Id.in_subquery(with_options)).await?;
+        self.get_all::<Project>(ids.iter().map(String::as_str).collect::<Vec<_>>()).await
+    }
+
+    pub async fn has_enabled_below(&self, id: &str) -> Result<bool> {
+        Ok(!self.ids_below(id, Column::Enabled.eq(true)).await?.is_empty())
+    }
+
+    async fn ids_below(&self, id: &str, condition: Expr) -> Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for batch in self.levels_below(id).await?.concat().chunks(BATCH) {
+            ids.extend(self.project_ids(Column::Id.is_in(batch).and(condition.clone())).await?);
+        }
+        Ok(ids)
+    }
+
+    /// The ids of the children, then those of the grandchildren, and so on.
+    pub(crate) async fn levels_below(&self, id: &str) -> Result<Vec<Vec<String>>> {
+        let (mut levels, mut seen) = (Vec::new(), HashSet::from([id.to_owned()]));
+        let mut parent_ids = vec![id.to_owned()];
+        loop {
+            let mut level = Vec::new();
+            for batch in parent_ids.chunks(BATCH) {
+                level.extend(self.project_ids(Column::ParentId.is_in(batch)).await?);
+            }
+            level.retain(|id| seen.insert(id.clone()));
+            if level.is_empty() {
+                return Ok(levels);
+            }
+            parent_ids.clone_from(&level);
+            levels.push(level);
+        }
+    }
+
+    async fn project_ids(&self, condition: Expr) -> Result<Vec<String>> {
+        self.tuples(Query::select().column(Column::Id).from(Entity).and_where(condition)).await
     }
 }
 
@@ -149,9 +183,8 @@ fn row(project: &Project) -> Result<Model> {
 async fn save_tags_and_options(tx: &Tx, before: &Project, after: &Project) -> Result<()> {
     if before.tags != after.tags {
         tx.remove::<project_tag::Entity>(project_tag::Column::ProjectId.eq(&after.id)).await?;
-        for name in &after.tags {
-            tx.insert(project_tag::Model { project_id: after.id.clone(), name: name.clone() }).await?;
-        }
+        let row = |name: &String| project_tag::Model { project_id: after.id.clone(), name: name.clone() };
+        tx.insert_all(after.tags.iter().map(row).collect()).await?;
     }
     options::PROJECT.save(tx, &after.id, &before.options, &after.options).await
 }
@@ -170,23 +203,33 @@ impl Written for Project {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        let id = &self.id;
-        tx.delete_delegations_on(id).await?;
-        tx.remove::<assignment::Entity>(assignment::Column::TargetId.eq(id)).await?;
-        tx.remove::<project_endpoint::Entity>(project_endpoint::Column::ProjectId.eq(id)).await?;
-        tx.remove::<project_endpoint_group::Entity>(project_endpoint_group::Column::ProjectId.eq(id)).await?;
-        tx.remove::<limit::Entity>(limit::Column::ProjectId.eq(id).or(limit::Column::DomainId.eq(id)))
-            .await?;
-        // Even an update of no rows would drop every cached user.
-        let at_home = user::Column::DefaultProjectId.eq(id);
-        if tx.one(user::Entity::find().filter(at_home.clone()).limit(1)).await?.is_some() {
-            tx.set::<user::Entity>(at_home, [(user::Column::DefaultProjectId, None::<String>.into())])
-                .await?;
+        tx.delete_projects(std::slice::from_ref(&self.id)).await
+    }
+}
+
+impl Tx {
+    /// Every deletion of projects ends here. None of them may have a project below it.
+    pub(crate) async fn delete_projects(&self, ids: &[String]) -> Result<()> {
+        self.index_references("project", "parent_id", ids.len()).await?;
+        self.revoke_each(revocation_event::Column::ProjectId, ids).await?;
+        for ids in ids.chunks(BATCH) {
+            let own = || Expr::col("project_id").is_in(ids);
+            self.delete_delegations_on(ids).await?;
+            self.remove::<assignment::Entity>(assignment::Column::TargetId.is_in(ids)).await?;
+            self.remove::<project_endpoint::Entity>(own()).await?;
+            self.remove::<project_endpoint_group::Entity>(own()).await?;
+            self.remove::<limit::Entity>(own().or(limit::Column::DomainId.is_in(ids))).await?;
+            // Even an update of no rows would drop every cached user.
+            let at_home = user::Column::DefaultProjectId.is_in(ids);
+            if self.one(user::Entity::find().filter(at_home.clone()).limit(1)).await?.is_some() {
+                self.set::<user::Entity>(at_home, [(user::Column::DefaultProjectId, None::<String>.into())])
+                    .await?;
+            }
+            let tx = self.about_all(ids);
+            tx.remove::<project_tag::Entity>(own()).await?;
+            tx.remove::<project_option::Entity>(own()).await?;
+            tx.remove::<Entity>(Column::Id.is_in(ids)).await?;
         }
-        tx.revoke(RevocationEvent { project_id: Some(id.clone()), ..RevocationEvent::default() }).await?;
-        let tx = tx.about(id);
-        tx.remove::<project_tag::Entity>(project_tag::Column::ProjectId.eq(id)).await?;
-        tx.remove::<project_option::Entity>(project_option::Column::ProjectId.eq(id)).await?;
-        tx.remove::<Entity>(Column::Id.eq(id)).await.map(drop)
+        Ok(())
     }
 }

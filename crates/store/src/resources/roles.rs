@@ -6,6 +6,7 @@ use sea_orm::sea_query::{Expr, ExprTrait};
 use crate::entities::role::{Column, Entity, Model};
 use crate::entities::{assignment, implied_role, role_option, system_assignment};
 use crate::listing::{text, text_or};
+use crate::tx::BATCH;
 use crate::{Db, Rows, Stored, Tx, Written, json, options};
 
 /// Stands for null in `domain_id`, so that the names of global roles are unique too.
@@ -58,13 +59,24 @@ impl Written for Role {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        let id = &self.id;
-        tx.delete_application_credentials_for_role(id).await?;
-        tx.remove::<assignment::Entity>(assignment::Column::RoleId.eq(id)).await?;
-        tx.remove::<system_assignment::Entity>(system_assignment::Column::RoleId.eq(id)).await?;
-        let rules = implied_role::Column::PriorRoleId.eq(id).or(implied_role::Column::ImpliedRoleId.eq(id));
-        tx.remove::<implied_role::Entity>(rules).await?;
-        tx.remove::<role_option::Entity>(role_option::Column::RoleId.eq(id)).await?;
-        tx.remove::<Entity>(Column::Id.eq(id)).await.map(drop)
+        tx.delete_roles(std::slice::from_ref(&self.id)).await
+    }
+}
+
+impl Tx {
+    pub(crate) async fn delete_roles(&self, ids: &[String]) -> Result<()> {
+        self.index_references("assignment", "role_id", ids.len()).await?;
+        for ids in ids.chunks(BATCH) {
+            self.delete_application_credentials_for_roles(ids).await?;
+            self.remove::<assignment::Entity>(assignment::Column::RoleId.is_in(ids)).await?;
+            self.remove::<system_assignment::Entity>(system_assignment::Column::RoleId.is_in(ids)).await?;
+            let rules = implied_role::Column::PriorRoleId
+                .is_in(ids)
+                .or(implied_role::Column::ImpliedRoleId.is_in(ids));
+            self.remove::<implied_role::Entity>(rules).await?;
+            self.remove::<role_option::Entity>(role_option::Column::RoleId.is_in(ids)).await?;
+            self.remove::<Entity>(Column::Id.is_in(ids)).await?;
+        }
+        Ok(())
     }
 }

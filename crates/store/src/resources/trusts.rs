@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Error, Result, RevocationEvent, Time, Trust};
+use ashlar_model::{Error, Result, Time, Trust};
 use chrono::SubsecRound;
 use sea_orm::sea_query::{Condition, Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::entities::trust::{Column, Entity, Model};
-use crate::entities::trust_role;
+use crate::entities::{revocation_event, trust_role};
 use crate::listing::text;
 use crate::{Db, Rows, Stored, Tx, Written, json};
 
@@ -89,10 +89,8 @@ impl Written for Trust {
             redelegation_count: trust.redelegation_count,
         })
         .await?;
-        for role_id in trust.role_ids {
-            tx.insert(trust_role::Model { trust_id: self.id.clone(), role_id }).await?;
-        }
-        Ok(())
+        let row = |role_id| trust_role::Model { trust_id: self.id.clone(), role_id };
+        tx.insert_all(trust.role_ids.into_iter().map(row).collect()).await
     }
 
     async fn update(&self, _: &Tx, _: &Self) -> Result<()> {
@@ -100,10 +98,8 @@ impl Written for Trust {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        for id in tx.delete_trusts(Column::Id.eq(&self.id)).await? {
-            tx.revoke(RevocationEvent { trust_id: Some(id), ..RevocationEvent::default() }).await?;
-        }
-        Ok(())
+        tx.revoke_each(revocation_event::Column::TrustId, &tx.delete_trusts(Column::Id.eq(&self.id)).await?)
+            .await
     }
 }
 
@@ -135,13 +131,13 @@ impl Tx {
         Ok(deleted)
     }
 
-    pub(crate) async fn delete_trusts_of(&self, user_id: &str) -> Result<()> {
-        let party = Column::TrustorUserId.eq(user_id).or(Column::TrusteeUserId.eq(user_id));
+    pub(crate) async fn delete_trusts_of(&self, user_ids: &[String]) -> Result<()> {
+        let party = Column::TrustorUserId.is_in(user_ids).or(Column::TrusteeUserId.is_in(user_ids));
         self.delete_trusts(party).await.map(drop)
     }
 
-    pub(crate) async fn delete_trusts_on(&self, project_id: &str) -> Result<()> {
-        self.delete_trusts(Column::ProjectId.eq(project_id)).await.map(drop)
+    pub(crate) async fn delete_trusts_on(&self, project_ids: &[String]) -> Result<()> {
+        self.delete_trusts(Column::ProjectId.is_in(project_ids)).await.map(drop)
     }
 
     /// Takes one of a limited trust's uses. False if none is left. The database decides, so races are exact.

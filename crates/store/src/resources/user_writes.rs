@@ -8,9 +8,10 @@ use sea_orm::sea_query::{Expr, ExprTrait, Query};
 use crate::directory::refuse_writes;
 use crate::entities::user::{Column, Entity, Model};
 use crate::entities::{
-    expiring_user_group_membership, federated_user, local_user, nonlocal_user, password,
+    expiring_user_group_membership, federated_user, local_user, nonlocal_user, password, revocation_event,
     user_group_membership, user_option,
 };
+use crate::tx::BATCH;
 use crate::{Tx, Written, json, options};
 
 impl Written for User {
@@ -66,39 +67,52 @@ impl Written for User {
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         refuse_writes(self)?;
-        tx.remove_mapping(&self.id).await?;
-        tx.delete_delegations_of(&self.id).await?;
-        tx.remove_grants_of(&Actor::User(self.id.clone())).await?;
-        tx.revoke_tokens_of(&self.id).await?;
-        let tx = tx.about(&self.id);
-        let own = || Expr::col("user_id").eq(&self.id);
-        let account =
-            Query::select().column(local_user::Column::Id).from(local_user::Entity).and_where(own()).take();
-        tx.remove::<password::Entity>(password::Column::LocalUserId.in_subquery(account)).await?;
-        tx.remove::<local_user::Entity>(own()).await?;
-        tx.remove::<nonlocal_user::Entity>(own()).await?;
-        tx.remove::<federated_user::Entity>(own()).await?;
-        tx.remove_profile(self).await?;
-        tx.remove::<user_option::Entity>(own()).await?;
-        tx.remove::<user_group_membership::Entity>(own()).await?;
-        tx.remove::<expiring_user_group_membership::Entity>(own()).await?;
-        tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+        tx.delete_users(std::slice::from_ref(&self.id)).await
+    }
+}
+
+impl Tx {
+    /// Every deletion of users ends here.
+    pub(crate) async fn delete_users(&self, ids: &[String]) -> Result<()> {
+        self.index_references("password", "local_user_id", ids.len()).await?;
+        self.index_references("federated_user", "user_id", ids.len()).await?;
+        self.revoke_each(revocation_event::Column::UserId, ids).await?;
+        for ids in ids.chunks(BATCH) {
+            self.remove_mappings(ids).await?;
+            self.delete_delegations_of_all(ids).await?;
+            self.remove_grants_of(Actor::User, ids).await?;
+            let tx = self.about_all(ids);
+            let own = || Expr::col("user_id").is_in(ids);
+            let accounts = Query::select()
+                .column(local_user::Column::Id)
+                .from(local_user::Entity)
+                .and_where(own())
+                .take();
+            tx.remove::<password::Entity>(password::Column::LocalUserId.in_subquery(accounts)).await?;
+            tx.remove::<local_user::Entity>(own()).await?;
+            tx.remove::<nonlocal_user::Entity>(own()).await?;
+            tx.remove::<federated_user::Entity>(own()).await?;
+            tx.remove_profiles::<User>(ids).await?;
+            tx.remove::<user_option::Entity>(own()).await?;
+            tx.remove::<user_group_membership::Entity>(own()).await?;
+            tx.remove::<expiring_user_group_membership::Entity>(own()).await?;
+            tx.remove::<Entity>(Column::Id.is_in(ids)).await?;
+        }
+        Ok(())
     }
 }
 
 async fn insert_federated(tx: &Tx, user: &User) -> Result<()> {
+    let mut rows = Vec::new();
     for provider in &user.federated {
-        for login in &provider.protocols {
-            tx.insert(federated_user::Model {
-                id: 0,
-                user_id: user.id.clone(),
-                idp_id: provider.idp_id.clone(),
-                protocol_id: login.protocol_id.clone(),
-                unique_id: login.unique_id.clone(),
-                display_name: Some(user.name.clone()),
-            })
-            .await?;
-        }
+        rows.extend(provider.protocols.iter().map(|login| federated_user::Model {
+            id: 0,
+            user_id: user.id.clone(),
+            idp_id: provider.idp_id.clone(),
+            protocol_id: login.protocol_id.clone(),
+            unique_id: login.unique_id.clone(),
+            display_name: Some(user.name.clone()),
+        }));
     }
-    Ok(())
+    tx.insert_all(rows).await
 }

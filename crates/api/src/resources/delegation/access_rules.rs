@@ -1,6 +1,8 @@
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ashlar_model::AccessRule;
+use serde::Deserialize;
 
 use super::{ask_about_owned, ask_under_user, user_link, with};
 use crate::crud::remove;
@@ -59,28 +61,28 @@ async fn delete(call: &Call) -> Result<Reply> {
 /// The rules that a new application credential cites by id or spells out. The user's equal ones are reused.
 pub(super) async fn cited(call: &Call, user_id: &str, citations: Option<&Value>) -> Result<Vec<AccessRule>> {
     let Some(citations) = citations.and_then(Value::as_array) else { return Ok(Vec::new()) };
-    let mut known = call.db().find_all::<AccessRule>(&[Filter::equals("user_id", user_id)]).await?;
-    let taken =
-        call.db().get_all::<AccessRule>(citations.iter().filter_map(|rule| rule["id"].as_str())).await?;
-    let mut rules = Vec::<AccessRule>::new();
-    for citation in citations {
+    let citations = citations.iter().map(AccessRule::deserialize).collect::<Result<Vec<_>, _>>()?;
+    let ids: Vec<_> = citations.iter().map(|rule| rule.id.as_str()).filter(|id| !id.is_empty()).collect();
+    let stored = call.db().get_all::<AccessRule>(ids).await?;
+    let taken: HashSet<_> = stored.iter().map(|rule| rule.id.to_ascii_lowercase()).collect();
+    let own = stored.into_iter().filter(|rule| rule.user_id == user_id);
+    let mut by_id: HashMap<_, _> = own.map(|rule| (rule.id.clone(), rule)).collect();
+    let content = |rule: &AccessRule| [&rule.service, &rule.path, &rule.method].map(String::clone);
+    let similar = call.db().access_rules_like(user_id, &citations).await?;
+    let mut by_content: HashMap<_, _> = similar.into_iter().map(|rule| (content(&rule), rule)).collect();
+    let (mut rules, mut cited_ids) = (Vec::new(), HashSet::new());
+    for mut rule in citations {
         // Taken for every citation, so that both runs of the handler give it the same id.
         let new_id = call.new_id();
-        let mut rule: AccessRule = serde_json::from_value(citation.clone())?;
         let is_whole = [&rule.service, &rule.path, &rule.method].iter().all(|part| !part.is_empty());
-        let is_equal = |other: &&AccessRule| {
-            (&other.service, &other.path, &other.method) == (&rule.service, &rule.path, &rule.method)
-        };
-        if let Some(own) = known.iter().find(|own| own.id == rule.id) {
+        if let Some(own) = by_id.get(&rule.id) {
             rule = own.clone();
-        } else if !rule.id.is_empty()
-            && (!is_whole || taken.iter().any(|other| other.id.eq_ignore_ascii_case(&rule.id)))
-        {
+        } else if !rule.id.is_empty() && (!is_whole || taken.contains(&rule.id.to_ascii_lowercase())) {
             return Err(Error::not_found("access_rule", &rule.id));
         } else if !is_whole {
             let problem = "each must have an id, or a service, a path and a method";
             return Err(Error::invalid_field("application_credential.access_rules", problem));
-        } else if let Some(equal) = known.iter().find(is_equal) {
+        } else if let Some(equal) = by_content.get(&content(&rule)) {
             rule = equal.clone();
         } else {
             rule = AccessRule {
@@ -88,9 +90,10 @@ pub(super) async fn cited(call: &Call, user_id: &str, citations: Option<&Value>)
                 user_id: user_id.to_owned(),
                 ..rule
             };
-            known.push(rule.clone());
+            by_id.insert(rule.id.clone(), rule.clone());
+            by_content.insert(content(&rule), rule.clone());
         }
-        if rules.iter().all(|earlier| earlier.id != rule.id) {
+        if cited_ids.insert(rule.id.clone()) {
             rules.push(rule);
         }
     }

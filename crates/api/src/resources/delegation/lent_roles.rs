@@ -1,5 +1,7 @@
 //! The roles that a trust, an application credential or an OAuth1 grant names.
 
+use std::collections::HashSet;
+
 use ashlar_auth::{Scope, roles};
 use ashlar_model::{Project, Role};
 use ashlar_store::Db;
@@ -15,7 +17,10 @@ pub(super) const SHOWN_ROLES: Field = Field::list("roles", &Field::object("", RO
 /// The ids of the roles that a body names, each once. An id is taken as it is, known or not.
 pub(super) async fn named(db: &Db, references: Option<&Value>) -> Result<Vec<String>> {
     let (graph, mut ids) = (db.role_graph().await?, Vec::new());
-    for reference in references.and_then(Value::as_array).into_iter().flatten() {
+    let mut seen = HashSet::new();
+    for reference in
+        references.and_then(Value::as_array).into_iter().flatten().filter(|each| seen.insert(*each))
+    {
         let id = match (reference["id"].as_str(), reference["name"].as_str()) {
             (Some(id), None) => id,
             (None, Some(name)) => {

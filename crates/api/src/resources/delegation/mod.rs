@@ -77,7 +77,7 @@ fn future_expiry(call: &Call, given: &Given, kind: &str) -> Result<Option<Time>>
 /// A negative `limit` is none.
 async fn check_user_limit<R: ashlar_store::Stored>(tx: &Tx, user_id: &str, limit: i64) -> Result<()> {
     let Ok(limit) = usize::try_from(limit) else { return Ok(()) };
-    if tx.find_all::<R>(&[Filter::equals("user_id", user_id)]).await?.len() < limit {
+    if tx.ids_where::<R>("user_id", user_id).await?.len() < limit {
         return Ok(());
     }
     Err(Error::forbidden(format!("A user may have at most {limit} {}s.", R::KIND.replace('_', " "))))
