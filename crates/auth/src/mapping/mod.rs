@@ -4,6 +4,7 @@
 
 mod assertion;
 mod outcome;
+mod patterns;
 mod python;
 mod remote;
 mod schema;
@@ -14,6 +15,7 @@ use serde_json::Value;
 pub use assertion::Assertion;
 pub(crate) use assertion::texts;
 pub use outcome::{DomainReference, Mapped, MappedGroup, MappedProject, MappedRole, MappedUser, UserType};
+use patterns::Deadline;
 pub use schema::{SCHEMA_VERSIONS, Version};
 use template::Filler;
 
@@ -21,18 +23,20 @@ fn members(list: &Value) -> &[Value] {
     list.as_array().map_or(&[], Vec::as_slice)
 }
 
-/// Holds rules to the schema of their version, and checks that their regular expressions compile.
+/// Holds rules to the schema of their version, and checks that their regular expressions compile within the limits.
 pub fn validate(rules: &Value, schema_version: &str) -> Result<(), String> {
     schema::check_rules(rules, Version::parse(schema_version)?)?;
-    members(rules).iter().flat_map(|rule| members(&rule["remote"])).try_for_each(remote::check_patterns)
+    let requirements = members(rules).iter().flat_map(|rule| members(&rule["remote"]));
+    patterns::check_all(&requirements.map(remote::patterns).collect::<Result<Vec<_>, _>>()?.concat())
 }
 
 /// What the rules make of an assertion. It is an error if none of them applies.
 pub fn apply(rules: &Value, schema_version: &str, assertion: &Assertion) -> Result<Mapped, String> {
     let version = Version::parse(schema_version)?;
-    let (mut locals, mut filler) = (Vec::new(), Filler::new(version));
+    let deadline = Deadline::start();
+    let (mut locals, mut filler) = (Vec::new(), Filler::new(version, deadline));
     for rule in members(rules) {
-        if let Some(captures) = remote::captures(members(&rule["remote"]), assertion)? {
+        if let Some(captures) = remote::captures(members(&rule["remote"]), assertion, deadline)? {
             for local in members(&rule["local"]) {
                 locals.push(filler.local(local, &captures)?);
             }
@@ -75,6 +79,20 @@ mod tests {
         let rules = json!([{"remote": [{"type": "a"}], "local": [{"user": {"name": "{0}".repeat(2000)}}]}]);
         let error = apply(&rules, "1.0", &Assertion::from_attributes([("a", "x".repeat(2000))])).unwrap_err();
         assert!(error.contains("too large"), "{error}");
+    }
+
+    #[test]
+    fn what_a_rule_multiplies_is_bounded() {
+        let outcome = |requirements: usize, domain: &str, groups: usize| {
+            let local = json!({"groups": "{0}", "domain": {"name": domain}});
+            let rules = json!([{"remote": vec![json!({"type": "a"}); requirements], "local": [local]}]);
+            let groups: Vec<_> = (0..groups).map(|number| number.to_string()).collect();
+            apply(&rules, "1.0", &Assertion::from_attributes([("a", groups.join(";"))]))
+        };
+        assert_eq!(outcome(10, "d", 10_000).unwrap().group_names.len(), 10_000);
+        assert!(outcome(11, "d", 10_000).unwrap_err().contains("at most 100000 values"));
+        assert!(outcome(1, "d", 10_001).unwrap_err().contains("at most 10000 groups"));
+        assert!(outcome(1, &"d".repeat(50_000), 10_000).unwrap_err().contains("at most 255 characters"));
     }
 
     #[test]

@@ -8,6 +8,9 @@ use serde_json::Value;
 
 use super::{Version, members};
 
+const MAX_GROUPS: usize = 10_000;
+const MAX_DOMAIN_LENGTH: usize = 255;
+
 /// Names only: nothing here has been looked up yet.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Mapped {
@@ -83,6 +86,7 @@ impl Mapped {
             mapped.user = read(user, "user")?;
         }
         for local in locals {
+            check_domain(&local["domain"])?;
             mapped.add_groups(local)?;
             if local.get("projects").or(local.get("projects_json")).is_some() {
                 let projects = members(&local["projects"]).iter().chain(members(&local["projects_json"]));
@@ -97,6 +101,9 @@ impl Mapped {
         let (mut ids, mut names) = (HashSet::new(), HashSet::new());
         mapped.group_ids.retain(|id| ids.insert(id.clone()));
         mapped.group_names.retain(|group| names.insert(group.clone()));
+        if ids.len() + names.len() > MAX_GROUPS {
+            return Err(format!("the rules may give at most {MAX_GROUPS} groups"));
+        }
         Ok(mapped)
     }
 
@@ -120,6 +127,15 @@ impl Mapped {
         }
         Ok(())
     }
+}
+
+/// A rule's domain is copied to each of its groups and projects.
+fn check_domain(domain: &Value) -> Result<(), String> {
+    let mut texts = ["id", "name"].into_iter().filter_map(|key| domain[key].as_str());
+    if texts.any(|text| text.chars().count() > MAX_DOMAIN_LENGTH) {
+        return Err(format!("a domain's id or name may have at most {MAX_DOMAIN_LENGTH} characters"));
+    }
+    Ok(())
 }
 
 fn inherit_domain(own: &mut Option<DomainReference>, local: &Value, version: Version) -> Result<(), String> {

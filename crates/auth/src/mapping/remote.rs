@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
-use ashlar_model::excerpt;
-use fancy_regex::{Regex, RegexBuilder};
 use serde_json::Value;
 
+use super::patterns::{Deadline, Pattern};
 use super::{Assertion, members};
 
+/// A short rule can name an attribute with many values many times.
+const MAX_VALUES: usize = 100_000;
 const CONDITIONS: [&str; 4] = ["any_one_of", "not_any_of", "blacklist", "whitelist"];
 
 /// What `{0}`, `{1}` and so on stand for.
@@ -21,33 +22,44 @@ pub(super) struct Capture<'a> {
 pub(super) fn captures<'a>(
     requirements: &[Value],
     assertion: &'a Assertion,
+    deadline: Deadline,
 ) -> Result<Option<Vec<Capture<'a>>>, String> {
-    let mut captures = Vec::new();
+    let (mut captures, mut values_read) = (Vec::new(), 0);
     for requirement in requirements {
+        deadline.check()?;
         let asserted = assertion.values(requirement["type"].as_str().unwrap_or_default());
         if asserted.is_empty() {
             return Ok(None);
+        }
+        values_read += asserted.len();
+        if values_read > MAX_VALUES {
+            return Err(format!("a rule may read at most {MAX_VALUES} values"));
         }
         let asserted = asserted.iter().map(String::as_str);
         let Some((kind, list)) = condition(requirement) else {
             captures.push(Capture { values: asserted.collect(), filtered: false });
             continue;
         };
-        let patterns = patterns(requirement, list)?;
+        let values: Vec<_> = asserted.collect();
+        let inner_name = |(place, value): (usize, &&str)| Some((place, encoded_group_name(value)?));
+        let inner: Vec<_> =
+            values.iter().enumerate().filter(|_| kind == "blacklist").filter_map(inner_name).collect();
+        let tested: Vec<_> =
+            values.iter().copied().chain(inner.iter().map(|(_, name)| name.as_str())).collect();
+        let mut marks = listed(requirement, list, &tested, deadline)?;
+        for ((place, _), is_listed) in inner.iter().zip(marks.split_off(values.len())) {
+            marks[*place] |= is_listed;
+        }
         let (mut matching, mut others) = (Vec::new(), Vec::new());
-        for value in asserted {
-            let lists = |text: &str| match &patterns {
-                Some(patterns) => matches_any(patterns, text),
-                None => Ok(list.iter().any(|listed| listed == text)),
-            };
-            let inner_name = encoded_group_name(value).filter(|_| kind == "blacklist");
-            let is_listed = lists(value)? || inner_name.map_or(Ok(false), |name| lists(&name))?;
+        for (value, is_listed) in values.into_iter().zip(marks) {
             if is_listed { matching.push(value) } else { others.push(value) }
         }
         match kind {
             "any_one_of" if matching.is_empty() => return Ok(None),
             "not_any_of" if !matching.is_empty() => return Ok(None),
-            "whitelist" if patterns.is_some() => captures.push(Capture { values: matching, filtered: true }),
+            "whitelist" if requirement["regex"] == true => {
+                captures.push(Capture { values: matching, filtered: true })
+            }
             "whitelist" => captures.push(distinct(matching)),
             "blacklist" => captures.push(distinct(others)),
             _ => {}
@@ -62,8 +74,13 @@ fn encoded_group_name(value: &str) -> Option<String> {
     group["name"].as_str().or(group[0].as_str()).map(str::to_owned)
 }
 
-pub(super) fn check_patterns(requirement: &Value) -> Result<(), String> {
-    condition(requirement).map_or(Ok(()), |(_, list)| patterns(requirement, list).map(drop))
+/// The requirement's regular expressions.
+pub(super) fn patterns(requirement: &Value) -> Result<Vec<&str>, String> {
+    let list =
+        condition(requirement).filter(|_| requirement["regex"] == true).map_or(&[][..], |(_, list)| list);
+    list.iter()
+        .map(|text| text.as_str().ok_or_else(|| "a regular expression must be a string".to_owned()))
+        .collect()
 }
 
 fn condition(requirement: &Value) -> Option<(&'static str, &[Value])> {
@@ -76,49 +93,22 @@ fn distinct(mut values: Vec<&str>) -> Capture<'_> {
     Capture { values, filtered: true }
 }
 
-fn patterns(requirement: &Value, list: &[Value]) -> Result<Option<Vec<Regex>>, String> {
-    let compile = |pattern: &Value| {
-        let text = pattern.as_str().ok_or("a regular expression must be a string")?;
-        let compiled = RegexBuilder::new(&translate(text)).backtrack_limit(100_000).build();
-        compiled.map_err(|error| format!("`{}` is not a regular expression: {error}", excerpt(text)))
-    };
-    (requirement["regex"] == true).then(|| list.iter().map(compile).collect()).transpose()
-}
-
-/// Respells what Python's `re` reads differently.
-fn translate(pattern: &str) -> String {
-    let (mut translated, mut characters) = (String::new(), pattern.chars().peekable());
-    let mut in_class = false;
-    while let Some(character) = characters.next() {
-        match character {
-            '\\' => match characters.next() {
-                Some('Z') => translated.push_str(r"\z"),
-                Some(plain @ ('<' | '>')) => translated.push(plain),
-                escaped => translated.extend(['\\'].into_iter().chain(escaped)),
-            },
-            '[' | '&' | '~' if in_class => translated.extend(['\\', character]),
-            '[' => {
-                in_class = true;
-                translated.push('[');
-                translated.extend(characters.next_if_eq(&'^'));
-                translated.extend(characters.next_if_eq(&']').map(|_| r"\]"));
-            }
-            '$' if !in_class && characters.peek().is_none() => translated.push_str(r"\n?$"),
-            _ => {
-                in_class &= character != ']';
-                translated.push(character);
-            }
+/// For each value, whether the requirement's list has it or matches it.
+fn listed(
+    requirement: &Value,
+    list: &[Value],
+    values: &[&str],
+    deadline: Deadline,
+) -> Result<Vec<bool>, String> {
+    if requirement["regex"] != true {
+        let list: HashSet<_> = list.iter().filter_map(Value::as_str).collect();
+        return Ok(values.iter().map(|value| list.contains(value)).collect());
+    }
+    let mut marks = vec![false; values.len()];
+    for text in patterns(requirement)? {
+        if marks.contains(&false) {
+            Pattern::parse(text)?.mark_matches(values, &mut marks, deadline)?;
         }
     }
-    translated
-}
-
-fn matches_any(patterns: &[Regex], value: &str) -> Result<bool, String> {
-    for pattern in patterns {
-        let too_hard = |_| format!("the regular expression `{}` takes too long", excerpt(pattern.as_str()));
-        if pattern.is_match(value).map_err(too_hard)? {
-            return Ok(true);
-        }
-    }
-    Ok(false)
+    Ok(marks)
 }

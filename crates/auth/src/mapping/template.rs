@@ -1,22 +1,28 @@
 //! A rule's `local` side: fills the captured values into its texts, as Python's `str.format` does.
 
+use std::borrow::Cow;
+
 use ashlar_model::{Object, excerpt};
 use serde_json::Value;
 
+use super::patterns::Deadline;
 use super::remote::Capture;
 use super::{Version, python, schema};
 
 /// A short rule can repeat a long attribute many times.
 const MAX_BYTES: usize = 1 << 20;
+/// What a member of a list counts, beside its text.
+const MEMBER_BYTES: usize = 16;
 
 pub(super) struct Filler {
     version: Version,
     bytes_left: usize,
+    deadline: Deadline,
 }
 
 impl Filler {
-    pub fn new(version: Version) -> Self {
-        Self { version, bytes_left: MAX_BYTES }
+    pub fn new(version: Version, deadline: Deadline) -> Self {
+        Self { version, bytes_left: MAX_BYTES, deadline }
     }
 
     /// In the result, `groups`, `group_ids` and `projects_json` are arrays.
@@ -50,13 +56,12 @@ impl Filler {
         let text = self.text(template, captures)?;
         let field = template.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
         let index = field.and_then(|field| if field.is_empty() { Some(0) } else { field.parse().ok() });
-        match index.and_then(|index: usize| captures.get(index)) {
+        let members: Vec<Value> = match index.and_then(|index: usize| captures.get(index)) {
             // Reading such a value as a list would bring in members that the filter never saw.
-            Some(capture) if capture.filtered => {
-                Ok(capture.values.iter().map(|&value| value.into()).collect())
-            }
-            _ => Ok(python::parse_list(&text).unwrap_or_else(|| vec![text.into()])),
-        }
+            Some(capture) if capture.filtered => capture.values.iter().map(|&value| value.into()).collect(),
+            _ => python::parse_list(&text).unwrap_or_else(|| vec![text.into()]),
+        };
+        self.spend(members.len() * MEMBER_BYTES).map(|()| members)
     }
 
     fn projects(&mut self, template: &str, captures: &[Capture]) -> Result<Value, String> {
@@ -66,7 +71,7 @@ impl Filler {
         let projects = match capture.ok_or_else(|| unknown_field(template))?.values[..] {
             [] => Value::Array(Vec::new()),
             [text] => {
-                self.spend(text)?;
+                self.spend(text.len())?;
                 serde_json::from_str(text).map_err(|error| format!("projects_json is not JSON: {error}"))?
             }
             _ => return Err("projects_json must come from an attribute with one value".to_owned()),
@@ -88,16 +93,17 @@ impl Filler {
             let unpaired = || format!("`{}` has an unpaired brace", excerpt(template));
             let (name, after) = after.split_once('}').filter(|_| brace == "{").ok_or_else(unpaired)?;
             let value = field(name, captures, &mut unnumbered).ok_or_else(|| unknown_field(template))?;
-            self.spend(&value)?;
+            self.spend(value.len())?;
             filled.push_str(&value);
             rest = after;
         }
         Ok(filled + rest)
     }
 
-    fn spend(&mut self, text: &str) -> Result<(), String> {
-        self.bytes_left = self.bytes_left.checked_sub(text.len()).ok_or("the result is too large")?;
-        Ok(())
+    fn spend(&mut self, bytes: usize) -> Result<(), String> {
+        let too_large = || format!("the result is too large: it may have at most {MAX_BYTES} bytes");
+        self.bytes_left = self.bytes_left.checked_sub(bytes).ok_or_else(too_large)?;
+        self.deadline.check()
     }
 }
 
@@ -114,14 +120,14 @@ fn field(name: &str, captures: &[Capture], unnumbered: &mut impl Iterator<Item =
         "" => unnumbered.next()?,
         digits => digits.parse().ok()?,
     };
-    let mut values = captures.get(index)?.values.clone();
+    let mut values = Cow::Borrowed(&captures.get(index)?.values[..]);
     for part in parts {
         let index: usize = part.strip_suffix(']')?.parse().ok()?;
         let member = match values[..] {
             [text] => text.split_inclusive(|_| true).nth(index)?,
             _ => values.get(index)?,
         };
-        values = vec![member];
+        values = vec![member].into();
     }
     let text = match (&values[..], conversion) {
         ([text], "s") => (*text).to_owned(),

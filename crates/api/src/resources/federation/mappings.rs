@@ -18,8 +18,11 @@ pub(super) fn routes() -> Vec<Route> {
 pub(super) const RULES: Field = Field::list("rules", &Field::object("", Shape::open(&[]))).required();
 pub(super) const SCHEMA_VERSION: Field = Field::text("schema_version").nullable();
 
-pub(super) fn check_rules(rules: &Value, schema_version: &str) -> Result<()> {
-    mapping::validate(rules, schema_version).map_err(|problem| Error::invalid_field("mapping", problem))
+/// Regular expressions are compiled away from the threads that serve requests.
+pub(super) async fn check_rules(rules: &Value, schema_version: &str) -> Result<()> {
+    let (rules, schema_version) = (rules.clone(), schema_version.to_owned());
+    let checked = tokio::task::spawn_blocking(move || mapping::validate(&rules, &schema_version));
+    checked.await.map_err(Error::internal)?.map_err(|problem| Error::invalid_field("mapping", problem))
 }
 
 pub(super) fn default_version(call: &Call, given: &mut Given) {
@@ -47,6 +50,6 @@ impl Served for Mapping {
     }
 
     async fn check(&self, _: &Tx, _: Option<&Self>) -> Result<()> {
-        check_rules(&self.rules, &self.schema_version)
+        check_rules(&self.rules, &self.schema_version).await
     }
 }

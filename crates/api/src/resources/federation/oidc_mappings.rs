@@ -70,7 +70,7 @@ async fn provider_of(call: &Call, mapping: &mut OidcMapping) -> Result<Option<st
 }
 
 async fn check_content(call: &Call, mapping: &OidcMapping, provider: Option<&OidcProvider>) -> Result<()> {
-    check_rules(&mapping.rules, &mapping.schema_version)?;
+    check_rules(&mapping.rules, &mapping.schema_version).await?;
     let is_scalar = |value: &Value| value.is_string() || value.is_number() || value.is_boolean();
     let is_bound =
         |value: &Value| is_scalar(value) || value.as_array().is_some_and(|list| list.iter().all(is_scalar));
