@@ -20,6 +20,8 @@ pub struct Api {
     pub(crate) policy: Arc<Policy>,
     pub(crate) table: Table,
     pub(crate) login_limit: LoginLimit,
+    /// Kept apart, so that made-up access keys push no address out of the other.
+    pub(crate) signature_limit: LoginLimit,
     /// None while notifications are off.
     pub(crate) audit: Option<Audit>,
     pub(crate) proxies: TrustedProxies,
@@ -33,6 +35,7 @@ impl Api {
         let notifies = auth.settings().oslo_messaging_notifications.are_on();
         Ok(Arc::new(Self {
             login_limit: LoginLimit::new(auth.settings().ashlar.login_failures_per_minute),
+            signature_limit: LoginLimit::new(auth.settings().ashlar.login_failures_per_minute),
             audit: notifies.then(|| Audit::new(auth.store().clone())),
             auth,
             policy,

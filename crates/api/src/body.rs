@@ -71,6 +71,16 @@ fn depth(value: &Value) -> usize {
     }
 }
 
+/// Close to its length as JSON, but the same for `true` and `false`.
+pub(crate) fn size(value: &Value) -> usize {
+    4 + match value {
+        Value::String(text) => text.len(),
+        Value::Array(members) => members.iter().map(size).sum(),
+        Value::Object(fields) => fields.iter().map(|(name, field)| name.len() + size(field)).sum(),
+        _ => 0,
+    }
+}
+
 /// A resource as the caller gave it, checked against its shape.
 pub(crate) struct Given {
     pub fields: Object,

@@ -1,6 +1,7 @@
 //! What a handler knows of its request.
 
 use std::any::Any;
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -15,6 +16,7 @@ use parking_lot::Mutex;
 use serde_json::Value;
 
 use crate::gate::Passage;
+use crate::listing::PAGING;
 use crate::origin::{Origin, base_url};
 use crate::route::Route;
 use crate::scim::{self, Guest};
@@ -64,6 +66,20 @@ impl Envelope {
         base_url(self.api.auth.settings(), self.origin, &self.parts.headers, prefix)
     }
 
+    /// One `limit` and one `marker` are not counted, since a `next` link adds them.
+    fn query(&self) -> Result<Vec<(String, String)>> {
+        let most = usize::try_from(self.api.auth.settings().ashlar.max_filters).unwrap_or(usize::MAX);
+        let pairs = form_urlencoded::parse(self.parts.uri.query().unwrap_or_default().as_bytes());
+        let query: Vec<_> = pairs.into_owned().take(most.saturating_add(PAGING.len() + 1)).collect();
+        let paging = PAGING.iter().filter(|field| query.iter().any(|(name, _)| name == field.name));
+        if query.len() - paging.count() > most {
+            return Err(Error::bad_request(format!(
+                "A request takes at most {most} filters or other query parameters."
+            )));
+        }
+        Ok(query)
+    }
+
     pub fn header(&self, name: &str) -> Option<&str> {
         self.parts.headers.get(name)?.to_str().ok()
     }
@@ -83,7 +99,7 @@ pub(crate) struct Incoming {
     pub guest: Option<Box<Guest>>,
     pub passage: Passage,
     pub trail: Mutex<crate::audit::Trail>,
-    remembered: Mutex<Vec<(String, Box<dyn Any + Send>)>>,
+    remembered: Mutex<HashMap<String, Box<dyn Any + Send>>>,
 }
 
 impl Incoming {
@@ -94,9 +110,8 @@ impl Incoming {
         bytes: Bytes,
         caller: Option<Token>,
     ) -> Result<Self> {
-        let query = form_urlencoded::parse(envelope.parts.uri.query().unwrap_or_default().as_bytes());
         Ok(Self {
-            query: query.into_owned().collect(),
+            query: envelope.query()?,
             json: if route.raw_body {
                 Value::Null
             } else {
@@ -215,11 +230,11 @@ impl Call {
     }
 
     fn recall<T: Clone + 'static>(&self, key: &str) -> Option<T> {
-        self.request.remembered.lock().iter().find(|(known, _)| known == key)?.1.downcast_ref().cloned()
+        self.request.remembered.lock().get(key)?.downcast_ref().cloned()
     }
 
     fn remember<T: Clone + Send + 'static>(&self, key: &str, value: T) -> T {
-        self.request.remembered.lock().push((key.to_owned(), Box::new(value.clone())));
+        self.request.remembered.lock().insert(key.to_owned(), Box::new(value.clone()));
         value
     }
 }

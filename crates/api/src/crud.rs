@@ -6,7 +6,7 @@ use ashlar_store::{ListQuery, Stored};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 
-use crate::body::Given;
+use crate::body::{Given, size};
 use crate::gate::Permit;
 use crate::listing::{PAGING, PageSize};
 use crate::prelude::*;
@@ -209,8 +209,22 @@ pub(crate) async fn replace<R: Served + Written>(permit: &Permit<'_>, stored: &R
         return Err(Error::invalid_field(&format!("{}.id", R::KIND), "it cannot be changed"));
     }
     let tx = permit.write()?;
+    check_growth(tx.settings(), stored, new)?;
     new.check(tx, Some(stored)).await?;
     new.update(tx, stored).await.map_err(name_conflict::<R>)
+}
+
+/// Each update can add extra attributes. What is stored beyond the limit may still change, and be disabled.
+fn check_growth<R: Served>(settings: &Settings, stored: &R, new: &R) -> Result<()> {
+    let body_limit = usize::try_from(settings.oslo_middleware.max_request_body_size).unwrap_or(usize::MAX);
+    let (most, new_size) = (body_limit.max(1 << 20), size(&serde_json::to_value(new)?));
+    if new_size <= most || new_size <= size(&serde_json::to_value(stored)?) {
+        return Ok(());
+    }
+    Err(Error::invalid_field(
+        R::KIND,
+        format_args!("with its extra attributes it may have at most {most} bytes"),
+    ))
 }
 
 pub(crate) async fn remove<R: Served + Written>(permit: &Permit<'_>, stored: &R) -> Result<Reply> {

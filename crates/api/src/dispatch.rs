@@ -15,6 +15,7 @@ use tracing::Instrument;
 
 use crate::call::{Call, Envelope, Incoming};
 use crate::gate::{self, Reply};
+use crate::login_limit::Source;
 use crate::route::{Access, Route};
 use crate::scim::{self, Guest};
 use crate::table::Found;
@@ -41,7 +42,7 @@ async fn respond(envelope: Arc<Envelope>, body: Body) -> Response {
         Ok(Found::Route(route, params)) => {
             // The body comes first, or guesses could wait behind the limit's check for theirs.
             let outcome = match body::read(body, envelope.api.auth.settings()).await {
-                Ok(bytes) if route.checks_a_secret() => {
+                Ok(bytes) if route.checks_a_secret() || scim::has_bearer(&envelope) => {
                     Box::pin(serve_limited(&envelope, route, params, bytes)).await
                 }
                 Ok(bytes) => serve(&envelope, route, params, bytes).await,
@@ -117,7 +118,12 @@ async fn write(incoming: &Arc<Incoming>) -> Result<(Reply, Vec<audit::Change>)> 
         let reply = run(&call).await?;
         Ok((reply, if api.audit.is_some() { audit::changes(&call, &tx) } else { Vec::new() }))
     };
-    api.auth.store().write(in_transaction).await
+    let writer = match (&incoming.caller, incoming.guest.as_ref().and_then(|guest| guest.key_id.as_ref())) {
+        (Some(token), _) => token.context.user.id.clone(),
+        (None, Some(key_id)) => key_id.clone(),
+        (None, None) => format!("{:?}", incoming.envelope.origin.address),
+    };
+    api.auth.store().write_for(Some(&writer), in_transaction).await
 }
 
 /// Serves a route on which a secret can be guessed.
@@ -128,14 +134,24 @@ async fn serve_limited(
     bytes: Bytes,
 ) -> Result<Reply> {
     let (limit, clock) = (&envelope.api.login_limit, envelope.api.auth.store().clock());
-    limit.check(envelope.origin.address, clock.now())?;
+    let source = Source::address(envelope.origin.address);
+    // On a SCIM route the bearer may be a token, and an address that is turned away keeps the use of those.
+    let is_token = envelope.is_scim()
+        && scim::bearer(envelope)
+            .is_ok_and(|text| text.is_some_and(|text| !text.starts_with(scim::KEY_PREFIX)));
+    if !is_token {
+        limit.check(&source, clock.now())?;
+    }
     let outcome = serve(envelope, route, params, bytes).await;
     let has_failed = match &outcome {
         Ok(reply) => reply.status_code() == StatusCode::UNAUTHORIZED && !reply.awaits_more_methods(),
         Err(error) => error.kind() == ErrorKind::Unauthorized,
     };
     if has_failed {
-        limit.count_failure(envelope.origin.address, clock.now());
+        if is_token {
+            limit.check(&source, clock.now())?;
+        }
+        limit.count_failure(&source, clock.now());
     }
     outcome
 }

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 
 use crate::gate::access_rules;
 use crate::origin::base_url;
+use crate::scim::budget::Budget;
 use crate::scim::patch;
 use crate::scim::schema::Container;
 use crate::{Peer, TrustedProxies};
@@ -16,7 +17,7 @@ pub fn scim_patch(body: &Value) {
         let mut resource = json!({"emails": [{"type": "work", "value": "a@b"}], "members": [{"value": "u"}]});
         let edits = [patch::operations(container, body), patch::replacement(container, body)];
         for edit in edits.into_iter().flatten().flatten() {
-            let _ = edit.apply(&mut resource);
+            let _ = edit.apply(&mut resource, &mut Budget::default());
         }
     }
 }

@@ -29,10 +29,7 @@ impl Call {
                 filters.extend(filter(field, suffix, text)?);
             }
         }
-        let (defaults, most) = (&self.settings().default, self.settings().ashlar.max_filters);
-        if filters.len() as i64 > most {
-            return Err(Error::bad_request(format!("A list takes at most {most} filters.")));
-        }
+        let defaults = &self.settings().default;
         let asked = self.query("limit").filter(|text| !text.is_empty()).map(|text| {
             let limit = text.trim().parse().ok().filter(|&limit: &i64| limit >= 0);
             limit.ok_or_else(|| Error::invalid_field("limit", "it must be a whole number"))

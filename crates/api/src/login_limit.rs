@@ -13,7 +13,7 @@ const WINDOW: TimeDelta = TimeDelta::minutes(1);
 
 pub(crate) struct LoginLimit {
     most: i64,
-    windows: Mutex<Cache<Option<IpAddr>, Window>>,
+    windows: Mutex<Cache<Source, Window>>,
 }
 
 #[derive(Clone, Copy)]
@@ -22,11 +22,30 @@ struct Window {
     failures: i64,
 }
 
-/// One host has a whole IPv6 /64 to choose from.
-fn source(address: Option<IpAddr>) -> Option<IpAddr> {
-    match address? {
-        IpAddr::V6(address) => Some(Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into()),
-        address => Some(address),
+/// Whose failures are counted together.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) struct Source {
+    address: Option<IpAddr>,
+    credential_id: Option<String>,
+}
+
+impl Source {
+    /// One host has a whole IPv6 /64 to choose from.
+    pub fn address(address: Option<IpAddr>) -> Self {
+        let address = address.map(|address| match address {
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+            address => address,
+        });
+        Self { address, credential_id: None }
+    }
+
+    /// A service passes on the signatures of all its clients, so each access key has a count of its own.
+    pub fn access_key(address: Option<IpAddr>, access: &str) -> Self {
+        Self { credential_id: Some(ashlar_keys::ec2::credential_id(access)), ..Self::address(address) }
+    }
+
+    fn attempts(&self) -> &'static str {
+        if self.credential_id.is_some() { "signatures of one access key" } else { "logins" }
     }
 }
 
@@ -36,32 +55,36 @@ impl LoginLimit {
         Self { most, windows: Mutex::new(Cache::new(ADDRESSES)) }
     }
 
-    pub fn check(&self, address: Option<IpAddr>, now: Time) -> Result<()> {
-        let window = self.windows.lock().get(&source(address)).copied();
+    pub fn check(&self, source: &Source, now: Time) -> Result<()> {
+        let window = self.windows.lock().get(source).copied();
         let Some(full) = window.filter(|window| window.failures >= self.most && now < window.ends) else {
             return Ok(());
         };
         let seconds = (full.ends - now).num_milliseconds().unsigned_abs().div_ceil(1000).max(1);
-        let message = format!("Too many logins from your address have failed. Try again in {seconds} s.");
+        let message = format!(
+            "Too many {} from your address have failed. Try again in {seconds} s.",
+            source.attempts()
+        );
         Err(Error::new(ErrorKind::TooManyRequests, message).with("retry_after", seconds))
     }
 
-    pub fn count_failure(&self, address: Option<IpAddr>, now: Time) {
+    pub fn count_failure(&self, source: &Source, now: Time) {
         if self.most == 0 {
             return;
         }
-        let (source, mut windows) = (source(address), self.windows.lock());
-        let open = windows.get(&source).copied().filter(|window| now < window.ends);
+        let mut windows = self.windows.lock();
+        let open = windows.get(source).copied().filter(|window| now < window.ends);
         let mut window = open.unwrap_or(Window { ends: now + WINDOW, failures: 0 });
         window.failures += 1;
-        windows.insert(source, window);
+        windows.insert(source.clone(), window);
         drop(windows);
         if window.failures == self.most {
             let address =
-                source.map_or_else(|| "an unknown address".to_owned(), |address| address.to_string());
+                source.address.map_or_else(|| "an unknown address".to_owned(), |address| address.to_string());
             tracing::warn!(
-                "{} logins from {address} have failed within a minute; it now gets 429",
-                self.most
+                "{} {} from {address} have failed within a minute; further ones get 429",
+                self.most,
+                source.attempts()
             );
         }
     }
@@ -73,11 +96,12 @@ mod tests {
 
     #[test]
     fn memory_is_bounded_and_a_busy_address_outlasts_a_flood_of_others() {
-        let (limit, now, busy) = (LoginLimit::new(2), Time::default(), "192.0.2.1".parse().ok());
+        let (limit, now, busy) =
+            (LoginLimit::new(2), Time::default(), &Source::address("192.0.2.1".parse().ok()));
         limit.count_failure(busy, now);
         limit.count_failure(busy, now);
         for network in 0..2 * ADDRESSES as u128 {
-            limit.count_failure(Some(Ipv6Addr::from_bits(network << 64).into()), now);
+            limit.count_failure(&Source::address(Some(Ipv6Addr::from_bits(network << 64).into())), now);
         }
         assert!(limit.windows.lock().len() <= ADDRESSES);
         assert!(limit.check(busy, now).is_err());

@@ -6,7 +6,7 @@ use super::Problem;
 use super::binding::bind_names;
 use super::records::{Records, text};
 use super::schema::Container;
-use super::values::{member, members, prune};
+use super::values::{attribute_names, member, members, prune};
 use crate::gate::{Permit, select_attributes};
 use crate::prelude::*;
 
@@ -40,7 +40,7 @@ impl Parameters {
             let lists = lists
                 .ok_or_else(|| Problem::InvalidValue.error(format!("`{parameter}` must list names.")))?;
             let names = lists.into_iter().flat_map(|list| list.split(',')).map(str::trim);
-            Ok::<_, Error>(names.filter(|name| !name.is_empty()).map(str::to_owned).collect())
+            attribute_names(parameter, names)
         };
         Ok(Self { attributes: names("attributes")?, excluded: names("excludedAttributes")?, all })
     }

@@ -29,6 +29,14 @@ pub(crate) fn bearer(envelope: &Envelope) -> Result<Option<&str>> {
     }
 }
 
+/// Whether a SCIM request rests on its `Authorization` header.
+pub(crate) fn has_bearer(envelope: &Envelope) -> bool {
+    let headers = &envelope.parts.headers;
+    envelope.is_scim()
+        && headers.contains_key("authorization")
+        && headers.get("x-auth-token").is_none_or(|token| token.is_empty())
+}
+
 impl Guest {
     pub async fn of(db: &Db, envelope: &Envelope, domain_id: &str) -> Result<Self> {
         let Some(secret) = bearer(envelope)? else {

@@ -2,6 +2,7 @@
 
 mod access;
 mod binding;
+pub(crate) mod budget;
 mod callers;
 mod discovery;
 pub(crate) mod patch;
@@ -16,7 +17,7 @@ use ashlar_model::{ErrorKind, User};
 
 use crate::prelude::*;
 pub(crate) use binding::{bind_names, bind_rule};
-pub(crate) use callers::{Guest, KEY_PREFIX, bearer};
+pub(crate) use callers::{Guest, KEY_PREFIX, bearer, has_bearer};
 pub(crate) use routes::routes;
 
 pub(crate) const PATH_PREFIX: &str = "/scim/";

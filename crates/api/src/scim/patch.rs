@@ -5,9 +5,11 @@ use std::collections::HashSet;
 use ashlar_model::excerpt;
 use ashlar_model::filter::Operator;
 
+use super::budget::Budget;
 use super::schema::{Attribute, Container, Mutability, Path, descend};
 use super::values::{checked, checked_member, member, members};
 use super::{Problem, binding};
+use crate::body::size;
 use crate::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -70,6 +72,7 @@ pub(crate) fn operations(container: Container, body: &Value) -> Result<Vec<Edit>
             _ => return Err(Problem::InvalidPath.error("A `path` must be a string.")),
         }
     }
+    edits.dedup_by(|next, earlier| earlier.absorb(next));
     Ok(edits)
 }
 
@@ -157,13 +160,71 @@ fn described(filter: &Filter) -> Option<Object> {
     }
 }
 
+/// Of a filter that only lists `value`s: those, and whether their case is ignored.
+fn listed_values(filter: &Filter) -> Option<(Vec<&str>, bool)> {
+    match filter {
+        Filter::Compare(test) if test.operator == Operator::Equals && test.attribute == "value" => {
+            Some((vec![test.value.as_str()?], test.ignore_case))
+        }
+        Filter::Any(parts) => {
+            let lists = parts.iter().map(listed_values).collect::<Option<Vec<_>>>()?;
+            let ignores_case = lists.first()?.1;
+            Some((lists.into_iter().flat_map(|(values, _)| values).collect(), ignores_case))
+        }
+        _ => None,
+    }
+}
+
+/// The bytes that testing the members takes: each comparison reads each member, and its own value again.
+fn cost(filter: &Filter, members: usize, bytes: usize) -> usize {
+    match filter {
+        Filter::All(parts) | Filter::Any(parts) => parts.iter().map(|part| cost(part, members, bytes)).sum(),
+        Filter::Not(part) => cost(part, members, bytes),
+        Filter::Has(_, part) => bytes + cost(part, members, bytes),
+        Filter::Compare(test) => bytes + members * size(&test.value),
+    }
+}
+
+/// For each member, whether it passes.
+fn select(filter: Option<&Filter>, list: &[Value], budget: &mut Budget) -> Result<Vec<bool>> {
+    let bytes = list.iter().map(size).sum();
+    budget.read(bytes)?;
+    let Some(filter) = filter else { return Ok(vec![true; list.len()]) };
+    if let Some((values, ignores_case)) = listed_values(filter) {
+        let key = |text: &str| if ignores_case { text.to_lowercase() } else { text.to_owned() };
+        let wanted: HashSet<_> = values.into_iter().map(key).collect();
+        let is_wanted =
+            |member: &Value| member["value"].as_str().is_some_and(|text| wanted.contains(&key(text)));
+        return Ok(list.iter().map(is_wanted).collect());
+    }
+    budget.read(cost(filter, list.len(), bytes))?;
+    Ok(list.iter().map(|member| filter.matches(member)).collect())
+}
+
 impl Edit {
+    /// Connectors remove members with an operation each. Joined, those take one pass over a large group.
+    fn absorb(&mut self, next: &mut Self) -> bool {
+        let removes_members = |edit: &Self| edit.op == Op::Remove && edit.part.is_none();
+        let is_same_list =
+            matches!((&self.path[..], &next.path[..]), ([one], [other]) if one.name == other.name);
+        if !(removes_members(self) && removes_members(next) && is_same_list) {
+            return false;
+        }
+        match (&mut self.filter, &next.filter, &mut self.value, &mut next.value) {
+            (Some(Filter::Any(filters)), Some(further), ..) => filters.push(further.clone()),
+            (Some(filter), Some(further), ..) => *filter = Filter::Any(vec![filter.clone(), further.clone()]),
+            (None, None, Value::Array(unwanted), Value::Array(further)) => unwanted.append(further),
+            _ => return false,
+        }
+        true
+    }
+
     pub fn sets(&self, name: &str) -> Option<&Value> {
         matches!(self.path[..], [attribute] if attribute.name == name).then_some(&self.value)
     }
 
     /// It can leave nulls and empty collections behind.
-    pub fn apply(&self, resource: &mut Value) -> Result<()> {
+    pub fn apply(&self, resource: &mut Value, budget: &mut Budget) -> Result<()> {
         let slot = self.path.iter().fold(resource, |outer, attribute| &mut outer[attribute.name]);
         let Some(attribute) = self.path.last().filter(|attribute| attribute.is_multiple) else {
             *slot = self.value.clone();
@@ -173,10 +234,11 @@ impl Edit {
         let given = members(&self.value);
         match self.op {
             _ if self.filter.is_some() || self.part.is_some() => {
-                self.apply_to_members(attribute, &mut list)?
+                self.apply_to_members(attribute, &mut list, budget)?
             }
             Op::Add => list.extend_from_slice(given),
             Op::Remove if !self.value.is_null() => {
+                budget.read(list.iter().map(size).sum())?;
                 // A member that is given with a `value` is known by that alone.
                 let unwanted: HashSet<_> =
                     given.iter().map(|member| member.get("value").unwrap_or(member)).collect();
@@ -191,12 +253,14 @@ impl Edit {
         Ok(())
     }
 
-    fn apply_to_members(&self, attribute: &Attribute, list: &mut Vec<Value>) -> Result<()> {
+    fn apply_to_members(
+        &self,
+        attribute: &Attribute,
+        list: &mut Vec<Value>,
+        budget: &mut Budget,
+    ) -> Result<()> {
         list.retain(Value::is_object);
-        let mut chosen: Vec<_> = list
-            .iter()
-            .map(|member| self.filter.as_ref().is_none_or(|filter| filter.matches(member)))
-            .collect();
+        let mut chosen = select(self.filter.as_ref(), list, budget)?;
         if !chosen.contains(&true) && !self.value.is_null() {
             // Entra ID sets `emails[type eq "work"].value` whether or not there is such an address yet.
             let new = self.filter.as_ref().map_or(Some(Object::new()), described);
@@ -206,6 +270,10 @@ impl Edit {
             chosen.push(true);
         }
         let change = self.part.map_or_else(|| self.value.clone(), |part| json!({part.name: self.value}));
+        if !change.is_null() {
+            budget
+                .copy(size(&change).saturating_mul(chosen.iter().filter(|is_chosen| **is_chosen).count()))?;
+        }
         for (member, is_chosen) in list.iter_mut().zip(chosen) {
             let loses_primacy = change["primary"] == true && member["primary"] == true;
             match (&mut *member, &change) {

@@ -297,10 +297,11 @@ impl<'c> Records<'c> {
             .filter(|user| user.domain_id == self.domain_id)
             .map(|user| (user.id(), user))
             .collect();
+        let (mut joining, mut leaving) = (Vec::new(), Vec::new());
         for id in changed {
             match (users.get(id), has.contains(id)) {
-                (Some(user), true) => tx.add_member(&group, user).await?,
-                (Some(user), false) => drop(tx.remove_member(&group, user).await?),
+                (Some(user), true) => joining.push(*user),
+                (Some(user), false) => leaving.push(*user),
                 (None, true) => {
                     return Err(Problem::InvalidValue
                         .error(format!("The member `{}` is no user of this domain.", excerpt(id))));
@@ -308,6 +309,7 @@ impl<'c> Records<'c> {
                 (None, false) => {}
             }
         }
+        tx.change_members(&group, &joining, &leaving).await?;
         Ok(group)
     }
 

@@ -3,6 +3,7 @@
 use ashlar_model::ErrorKind;
 
 use super::access::{Access, Parameters, Right};
+use super::budget::{self, Budget};
 use super::patch::{self, Edit};
 use super::records::text;
 use super::schema::{Container, dotted};
@@ -56,14 +57,15 @@ impl Access<'_> {
 
     /// The resource after the edits, and apart from it what they do to the password.
     fn edited<'e>(&self, start: &Value, edits: &'e [Edit]) -> Result<(Value, Password<'e>)> {
-        let (mut resource, mut password) = (start.clone(), Password::Keep);
+        let (mut resource, mut password, mut budget) = (start.clone(), Password::Keep, Budget::default());
         for edit in edits {
             match edit.sets("password") {
                 Some(value) => password = value.as_str().map_or(Password::Remove, Password::Set),
-                None => edit.apply(&mut resource)?,
+                None => edit.apply(&mut resource, &mut budget)?,
             }
         }
         values::settle(self.records.container, &mut resource)?;
+        budget::check_growth(start, &resource)?;
         Ok((self.records.derived(resource), password))
     }
 

@@ -13,6 +13,8 @@ use crate::gate::Permit;
 use crate::prelude::*;
 
 const BATCH: usize = 1000;
+/// Each resource is compared with all of it.
+const MAX_FILTER_BYTES: usize = 16_384;
 
 struct Search {
     filter: Option<Filter>,
@@ -53,7 +55,13 @@ impl Search {
                 .map(|number| Some(usize::try_from(number).unwrap_or(0)))
                 .ok_or_else(|| invalid(format!("`{name}` must be an integer."))),
         };
-        let filter = parameters.text("filter")?.map(|text| binding::parse(text, None)).transpose()?;
+        let filter = parameters.text("filter")?;
+        if filter.is_some_and(|text| text.len() > MAX_FILTER_BYTES) {
+            return Err(
+                Problem::InvalidFilter.error(format!("A filter may have at most {MAX_FILTER_BYTES} bytes."))
+            );
+        }
+        let filter = filter.map(|text| binding::parse(text, None)).transpose()?;
         let (most_tests, most_results) =
             (call.settings().ashlar.max_filters, call.settings().scim.max_results as usize);
         if filter.as_ref().is_some_and(|filter| tests_in(filter) as i64 > most_tests) {

@@ -24,6 +24,21 @@ pub(super) fn members(value: &Value) -> &[Value] {
     }
 }
 
+/// The names in `attributes` or `excludedAttributes`. Each is looked for in every resource of a page.
+pub(super) fn attribute_names<'n>(
+    parameter: &str,
+    names: impl Iterator<Item = &'n str>,
+) -> Result<Vec<String>> {
+    const MOST: usize = 200;
+    const LONGEST: usize = 255;
+    let names: Vec<_> = names.filter(|name| !name.is_empty()).take(MOST + 1).map(str::to_owned).collect();
+    if names.len() > MOST || names.iter().any(|name| name.len() > LONGEST) {
+        let message = format!("`{parameter}` may list at most {MOST} names of at most {LONGEST} bytes.");
+        return Err(Problem::InvalidValue.error(message));
+    }
+    Ok(names)
+}
+
 fn wrong(attribute: &Attribute, demand: &str) -> Error {
     Problem::InvalidValue.error(format!("`{}` must be {demand}.", attribute.name))
 }

@@ -28,9 +28,9 @@ sections! {
         cache_entries: i64 = 20_000, min(0), max(100_000_000);
         /// Seconds that a verified password or secret is remembered, to skip its hash; 0 hashes on every login.
         verified_secret_seconds: i64 = 0, min(0), max(86_400);
-        /// Most query parameters in one request.
+        /// Most query parameters in one request, besides `limit` and `marker`, and most comparisons in a SCIM filter.
         max_filters: i64 = 32, min(1);
-        /// Failed logins from one address in a minute before it gets 429; 0 turns the limit off.
+        /// Failed logins and SCIM keys from one address, or signatures of one access key, in a minute before 429; 0 turns the limit off.
         login_failures_per_minute: i64 = 600, min(0);
         /// Most bytes in a request's line and headers.
         max_header_bytes: i64 = 65_536, min(8192), max(16_777_216);

@@ -2,8 +2,10 @@
 
 use ashlar_auth::{CheckSignature, Token};
 use ashlar_keys::{ec2, s3};
+use ashlar_model::ErrorKind;
 
 use crate::gate::Permit;
+use crate::login_limit::Source;
 use crate::prelude::*;
 use crate::resources::tokens::{TOKEN, described};
 
@@ -28,7 +30,14 @@ async fn redeem(call: &Call, check: CheckSignature) -> Result<(Permit<'_>, Token
     let body = call.request.json.as_object().filter(|body| !body.is_empty());
     let body = body.ok_or_else(|| Error::invalid_field("credentials", "it is required"))?;
     let signed = ["credentials", "credential", "ec2Credentials"].into_iter().find_map(|key| body.get(key));
-    let token = call.auth().redeem_ec2(call.db(), signed.unwrap_or(&Value::Null), check).await?;
+    let (signed, envelope) = (signed.unwrap_or(&Value::Null), &call.request.envelope);
+    let source = Source::access_key(envelope.origin.address, signed["access"].as_str().unwrap_or_default());
+    envelope.api.signature_limit.check(&source, call.db().now())?;
+    let token = call.auth().redeem_ec2(call.db(), signed, check).await.inspect_err(|error| {
+        if matches!(error.kind(), ErrorKind::Unauthorized | ErrorKind::NotFound) {
+            envelope.api.signature_limit.count_failure(&source, call.db().now());
+        }
+    })?;
     let (permit, text) = call.issue(&token).await?;
     Ok((permit, token, text))
 }
