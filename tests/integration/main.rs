@@ -3,6 +3,7 @@
 
 mod assignments;
 mod bad_input;
+mod bounds;
 mod consistency;
 mod federation;
 mod gate;
