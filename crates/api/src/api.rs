@@ -31,12 +31,13 @@ pub struct Api {
 impl Api {
     pub async fn new(auth: Arc<Auth>, policy: Arc<Policy>) -> Result<Arc<Self>> {
         let proxies = TrustedProxies::parse(&auth.settings().ashlar.trusted_proxies)?;
-        follow_site_roles(auth.store(), &policy).await?;
         let notifies = auth.settings().oslo_messaging_notifications.are_on();
+        let audit = notifies.then(|| Audit::new(auth.store().clone()));
+        follow_site_roles(auth.store(), &policy).await?;
         Ok(Arc::new(Self {
             login_limit: LoginLimit::new(auth.settings().ashlar.login_failures_per_minute),
             signature_limit: LoginLimit::new(auth.settings().ashlar.login_failures_per_minute),
-            audit: notifies.then(|| Audit::new(auth.store().clone())),
+            audit,
             auth,
             policy,
             table: Table::new()?,

@@ -15,7 +15,8 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use serde_json::Value;
 
-use crate::gate::Passage;
+use crate::effects::Approvals;
+use crate::gate::{Admitted, Passage};
 use crate::listing::PAGING;
 use crate::origin::{Origin, base_url};
 use crate::route::Route;
@@ -97,7 +98,10 @@ pub(crate) struct Incoming {
     pub caller: Option<Token>,
     /// On a SCIM route, a caller who has no token.
     pub guest: Option<Box<Guest>>,
+    /// The caller has a client certificate in place of a token.
+    pub is_tokenless: bool,
     pub passage: Passage,
+    pub approvals: Mutex<Approvals>,
     pub trail: Mutex<crate::audit::Trail>,
     remembered: Mutex<HashMap<String, Box<dyn Any + Send>>>,
 }
@@ -123,7 +127,9 @@ impl Incoming {
             bytes,
             caller,
             guest: None,
+            is_tokenless: false,
             passage: Passage::default(),
+            approvals: Mutex::default(),
             trail: Mutex::default(),
             remembered: Mutex::default(),
         })
@@ -136,6 +142,7 @@ pub(crate) struct Call {
     db: Db,
     pub transaction: crate::gate::Sealed<Option<Tx>>,
     pub asked: AtomicBool,
+    pub admitted: Mutex<Vec<Admitted>>,
     ids_made: AtomicUsize,
 }
 
@@ -146,6 +153,7 @@ impl Call {
             db,
             transaction: None.into(),
             asked: AtomicBool::new(false),
+            admitted: Mutex::default(),
             ids_made: AtomicUsize::new(0),
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ashlar_auth::Token;
 use ashlar_model::{Error, ErrorKind, Result};
-use ashlar_store::{Db, Tx};
+use ashlar_store::Db;
 use axum::body::{Body, Bytes};
 use axum::extract::Request;
 use axum::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, VARY, WWW_AUTHENTICATE};
@@ -19,7 +19,8 @@ use crate::login_limit::Source;
 use crate::route::{Access, Route};
 use crate::scim::{self, Guest};
 use crate::table::Found;
-use crate::{Api, audit, body};
+use crate::transaction::transact;
+use crate::{Api, body};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-openstack-request-id");
 
@@ -80,6 +81,7 @@ async fn serve(
     let db = api.auth.store().read().await?;
     api.runtime_data.catch_up(&db, &api.policy).await?;
     let (mut caller, mut guest) = (caller(&db, envelope).await?, None);
+    let has_token = caller.is_some();
     match &caller {
         Some(token) => gate::check_delegation(&db, token, route, envelope).await?,
         None if envelope.is_scim() => {
@@ -93,37 +95,25 @@ async fn serve(
     }
     let mut incoming = Incoming::new(envelope.clone(), route, params, bytes, caller)?;
     incoming.guest = guest;
+    incoming.is_tokenless = !has_token && incoming.caller.is_some();
     let incoming = Arc::new(incoming);
     let call = Call::reading(incoming.clone(), db);
-    let (outcome, changes) = match run(&call).await {
+    let outcome = match run(&call).await {
         // See `Permit::write`.
-        Err(_) if call.wants_transaction() => match Box::pin(write(&incoming)).await {
-            Ok((reply, changes)) => (Ok(reply), changes),
-            Err(error) => (Err(error), Vec::new()),
-        },
-        outcome => (outcome, Vec::new()),
+        Err(_) if call.wants_transaction() => {
+            Box::pin(transact(&incoming, |call, _| async move { run(&call).await })).await
+        }
+        outcome => outcome,
     };
+    let is_anonymous = incoming.guest.as_ref().is_some_and(|guest| guest.key_id.is_none());
+    let outcome = outcome.map_err(|error| match error.kind() {
+        ErrorKind::Forbidden if is_anonymous => Error::unauthorized(),
+        _ => error,
+    });
     if let Some(audit) = &api.audit {
-        audit.report(&incoming, &outcome, changes);
+        audit.report(&incoming, &outcome);
     }
     outcome
-}
-
-/// Runs the handler in a transaction and commits. The changes are listed only if notifications are on.
-async fn write(incoming: &Arc<Incoming>) -> Result<(Reply, Vec<audit::Change>)> {
-    let api = &incoming.envelope.api;
-    let in_transaction = |tx: Tx| async move {
-        incoming.trail.lock().admitted.clear();
-        let call = Call::writing(incoming.clone(), tx.clone());
-        let reply = run(&call).await?;
-        Ok((reply, if api.audit.is_some() { audit::changes(&call, &tx) } else { Vec::new() }))
-    };
-    let writer = match (&incoming.caller, incoming.guest.as_ref().and_then(|guest| guest.key_id.as_ref())) {
-        (Some(token), _) => token.context.user.id.clone(),
-        (None, Some(key_id)) => key_id.clone(),
-        (None, None) => format!("{:?}", incoming.envelope.origin.address),
-    };
-    api.auth.store().write_for(Some(&writer), in_transaction).await
 }
 
 /// Serves a route on which a secret can be guessed.
@@ -159,12 +149,6 @@ async fn serve_limited(
 async fn run(call: &Call) -> Result<Reply> {
     match (call.route().handler)(call).await {
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Box::pin(call.conceal(error)).await),
-        Err(error)
-            if error.kind() == ErrorKind::Forbidden
-                && call.request.guest.as_ref().is_some_and(|guest| guest.key_id.is_none()) =>
-        {
-            Err(Error::unauthorized())
-        }
         outcome => outcome,
     }
 }

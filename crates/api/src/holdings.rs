@@ -1,11 +1,13 @@
 //! `input.parent` of a write that could let its caller act as a user, or gain a group's roles.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use ashlar_model::{Actor, OidcProvider, User};
 use ashlar_store::{Db, Holding, public_id};
 
 use crate::prelude::*;
+
+const BATCH: usize = 1000;
 
 pub(crate) fn facts(holdings: &BTreeSet<Holding>, identities: &[Value]) -> Value {
     let holding = |held: &Holding| json!({"role": held.role, "domain_id": held.domain_id});
@@ -13,33 +15,64 @@ pub(crate) fn facts(holdings: &BTreeSet<Holding>, identities: &[Value]) -> Value
 }
 
 pub(crate) async fn of_group(db: &Db, group_id: &str) -> Result<Value> {
-    let held = db.holdings_of(&[Actor::Group(group_id.to_owned())]).await?;
-    Ok(facts(&held.into_values().flatten().collect(), &[]))
+    Ok(of_groups(db, &[group_id]).await?.remove(group_id).unwrap_or_default())
+}
+
+pub(crate) async fn of_groups<'g>(db: &Db, group_ids: &[&'g str]) -> Result<HashMap<&'g str, Value>> {
+    let (actor, mut all) = (|id: &&str| Actor::Group((*id).to_owned()), HashMap::new());
+    for batch in group_ids.chunks(BATCH) {
+        let mut held = db.holdings_of(&Vec::from_iter(batch.iter().map(actor))).await?;
+        all.extend(batch.iter().map(|id| (*id, facts(&held.remove(&actor(id)).unwrap_or_default(), &[]))));
+    }
+    Ok(all)
 }
 
 /// `stored` is None for a create. The identities are those that the user has, and those to be stored.
 pub(crate) async fn of_user(db: &Db, stored: Option<&User>, new: &User) -> Result<Value> {
-    let holdings = match stored {
-        Some(user) => db.holdings_of_user(&user.id).await?,
-        None => BTreeSet::new(),
-    };
-    // A patch may name another domain, which is refused only after the policy has decided.
-    let user = stored.unwrap_or(new);
+    Ok(of_users(db, &[(stored, new)]).await?.pop().unwrap_or_default())
+}
+
+/// The same for each pair of `stored` and `new`.
+pub(crate) async fn of_users(db: &Db, users: &[(Option<&User>, &User)]) -> Result<Vec<Value>> {
+    let mut all = Vec::new();
+    for batch in users.chunks(BATCH) {
+        let stored_ids = Vec::from_iter(batch.iter().filter_map(|(stored, _)| Some((*stored)?.id.as_str())));
+        let held =
+            if stored_ids.is_empty() { BTreeMap::new() } else { db.holdings_of_users(&stored_ids).await? };
+        let idp_ids = batch.iter().flat_map(|(stored, new)| logins(*stored, new)).map(|login| login.0);
+        let idp_ids = Vec::from_iter(idp_ids);
+        let providers = db.get_all::<OidcProvider>(idp_ids).await?;
+        for (stored, new) in batch {
+            // A patch may name another domain, which is refused only after the policy has decided.
+            let identities = logins(*stored, new)
+                .into_iter()
+                .map(|login| identity(stored.unwrap_or(new), login, &providers));
+            let holdings = stored.and_then(|user| held.get(&user.id));
+            all.push(facts(holdings.unwrap_or(&BTreeSet::new()), &Vec::from_iter(identities)));
+        }
+    }
+    Ok(all)
+}
+
+/// The ids of the provider, the protocol and the subject.
+type Login<'u> = (&'u str, &'u str, &'u str);
+
+fn logins<'u>(stored: Option<&'u User>, new: &'u User) -> BTreeSet<Login<'u>> {
     let mut logins = BTreeSet::new();
-    for provider in user.federated.iter().chain(&new.federated) {
+    for provider in stored.into_iter().chain([new]).flat_map(|user| &user.federated) {
         let protocols = provider.protocols.iter();
         logins.extend(protocols.map(|login| (&*provider.idp_id, &*login.protocol_id, &*login.unique_id)));
     }
-    let providers = db.get_all::<OidcProvider>(Vec::from_iter(logins.iter().map(|login| login.0))).await?;
-    let identity = |(idp_id, protocol_id, unique_id): (&str, &str, &str)| {
-        let domain_id = providers.iter().find(|provider| provider.id == idp_id).and_then(|provider| {
-            // On a shared provider a domain has the protocol of its own id. A shadow user is not the
-            // domain's alone even so: a global mapping of the same subject leads to the same user.
-            let is_shadow = user.id == public_id(&user.domain_id, "user", unique_id);
-            let own_protocol = (protocol_id == user.domain_id && !is_shadow).then_some(&user.domain_id);
-            provider.domain_id.as_ref().or(own_protocol)
-        });
-        json!({"idp_id": idp_id, "protocol_id": protocol_id, "domain_id": domain_id})
-    };
-    Ok(facts(&holdings, &Vec::from_iter(logins.into_iter().map(identity))))
+    logins
+}
+
+fn identity(user: &User, (idp_id, protocol_id, unique_id): Login, providers: &[OidcProvider]) -> Value {
+    let domain_id = providers.iter().find(|provider| provider.id == idp_id).and_then(|provider| {
+        // On a shared provider a domain has the protocol of its own id. A shadow user is not the
+        // domain's alone even so: a global mapping of the same subject leads to the same user.
+        let is_shadow = user.id == public_id(&user.domain_id, "user", unique_id);
+        let own_protocol = (protocol_id == user.domain_id && !is_shadow).then_some(&user.domain_id);
+        provider.domain_id.as_ref().or(own_protocol)
+    });
+    json!({"idp_id": idp_id, "protocol_id": protocol_id, "domain_id": domain_id})
 }

@@ -10,6 +10,7 @@ mod call;
 mod certificate;
 mod crud;
 mod dispatch;
+mod effects;
 #[cfg(feature = "fuzz")]
 #[doc(hidden)]
 pub mod fuzz;
@@ -28,6 +29,7 @@ mod route;
 mod scim;
 mod shape;
 mod table;
+mod transaction;
 
 pub use api::Api;
 pub use audit::Notifications;

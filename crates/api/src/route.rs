@@ -62,6 +62,8 @@ pub(crate) struct Route {
     pub access: Access,
     /// The first is the one asked about, unless the handler names another of them.
     pub operations: Vec<Operation>,
+    /// See [`Self::name`].
+    public_name: Option<&'static str>,
     pub handler: Handler,
     pub status: StatusCode,
     pub query: Vec<Field>,
@@ -105,6 +107,7 @@ impl Route {
             path,
             access: Access::Public,
             operations: Vec::new(),
+            public_name: None,
             handler: boxed(handler),
             status: StatusCode::OK,
             query: Vec::new(),
@@ -133,6 +136,16 @@ impl Route {
 
     pub fn handler(self, handler: impl for<'c> Handles<'c> + Send + Sync + 'static) -> Self {
         Self { handler: boxed(handler), ..self }
+    }
+
+    /// For a public route that has effects.
+    pub fn named(self, name: &'static str) -> Self {
+        Self { public_name: Some(name), ..self }
+    }
+
+    /// What `input.via` calls it.
+    pub fn name(&self) -> &str {
+        self.operations.first().map(|operation| operation.name).or(self.public_name).unwrap_or(&self.id)
     }
 
     /// Adds an operation of the same kind that the handler may ask about instead.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ashlar_keys::{KeyError, TokenPayload};
-use ashlar_model::{Error, Result, RevocationEvent, TokenFacts, User, time};
+use ashlar_model::{Error, ErrorKind, Result, RevocationEvent, TokenFacts, User, time};
 use ashlar_store::{Db, Tx};
 use chrono::TimeDelta;
 use serde_json::Value;
@@ -85,6 +85,17 @@ impl Token {
         &self.decoded.payload
     }
 
+    /// Whether it is valid now, and means to the policy what it meant when it was made.
+    pub async fn is_current(&self, db: &Db) -> Result<bool> {
+        match Self::resolve(db, self.decoded.clone()).await {
+            Ok(now) => {
+                Ok(now.context.credentials.get() == self.context.credentials.get() && !now.is_revoked(db))
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
+            Err(error) => Err(error),
+        }
+    }
+
     pub(crate) fn is_revoked(&self, db: &Db) -> bool {
         let (payload, context) = (self.payload(), &self.context);
         let credentials = context.credentials.get();
@@ -157,12 +168,21 @@ impl Auth {
         Ok(decoded)
     }
 
-    /// Gives the text of a token that the policy has admitted. It takes one of a trust's uses.
-    pub async fn issue(&self, db: &Db, token: &Token) -> Result<String> {
-        let text = self.format.encode(token.payload()).map_err(|error| match error {
+    fn encode(&self, token: &Token) -> Result<String> {
+        self.format.encode(token.payload()).map_err(|error| match error {
             KeyError::Unencodable(_) => Error::unauthorized().because(error),
             _ => Error::internal(error),
-        })?;
+        })
+    }
+
+    /// Fails as [`Self::issue`] would if the token format cannot hold this token.
+    pub fn check_encodable(&self, token: &Token) -> Result<()> {
+        self.encode(token).map(drop)
+    }
+
+    /// Gives the text of a token that the policy has admitted. It takes one of a trust's uses.
+    pub async fn issue(&self, db: &Db, token: &Token) -> Result<String> {
+        let text = self.encode(token)?;
         if let Some(Delegation::Trust(trust)) = &token.context.delegation
             && trust.remaining_uses.is_some()
             && !self.store.write(|tx| async move { tx.use_trust(&trust.id).await }).await?

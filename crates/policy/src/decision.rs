@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::EngineError;
+use crate::inquiry::Inquiry;
 
 /// The rules of a package that make up a decision, in the order in which they are asked.
 pub(crate) const DECISION_RULES: [&str; 4] = ["allow", "deny", "rules", "violation"];
@@ -75,6 +76,18 @@ pub(crate) fn is_settled(rule: &str, layers: &[Layer; 2]) -> bool {
 }
 
 impl Decision {
+    /// The route's own operation has admitted an indirect one, and an engine may answer more than was asked.
+    pub(crate) fn answering(inquiry: Inquiry, mut layers: [Layer; 2]) -> Result<Self, EngineError> {
+        if inquiry != Inquiry::Direct {
+            for (place, layer) in layers.iter_mut().enumerate() {
+                layer.allow = true;
+                layer.deny.take_if(|_| !inquiry.asks(place, "deny"));
+                layer.rules.take_if(|_| !inquiry.asks(place, "rules"));
+            }
+        }
+        Self::from_layers(layers)
+    }
+
     /// Judges the operation's package and `site`, in that order.
     pub(crate) fn from_layers(mut layers: [Layer; 2]) -> Result<Self, EngineError> {
         let admitted = layers.iter().any(|layer| layer.allow);

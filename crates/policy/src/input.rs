@@ -109,12 +109,26 @@ pub struct Input<'a> {
     pub request: Request<'a>,
 }
 
+/// `input` as an engine gets it.
+#[derive(Clone, Copy, Serialize, JsonSchema)]
+#[schemars(
+    deny_unknown_fields,
+    title = "Input",
+    description = "Everything that a policy knows about one request."
+)]
+pub(crate) struct Document<'a> {
+    #[serde(flatten)]
+    pub input: &'a Input<'a>,
+    /// The operation of the route that leads to this one. Null on a direct call.
+    pub via: Option<&'a str>,
+}
+
 /// The JSON Schema of `input`.
 pub fn input_schema() -> Value {
     // OPA's type checker reads draft 7.
     let settings = schemars::generate::SchemaSettings::draft07().for_serialize();
     let generator = settings.with(|settings| settings.inline_subschemas = true).into_generator();
-    generator.into_root_schema_for::<Input<'_>>().to_value()
+    generator.into_root_schema_for::<Document<'_>>().to_value()
 }
 
 fn as_object<K: AsRef<str>, S: Serializer>(pairs: &&[(K, String)], serializer: S) -> Result<S::Ok, S::Error> {

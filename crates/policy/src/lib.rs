@@ -8,6 +8,7 @@ mod error;
 #[doc(hidden)]
 pub mod fuzz;
 mod input;
+mod inquiry;
 mod inspect;
 mod log;
 mod operation;
@@ -25,6 +26,6 @@ pub use input::{Credentials, Input, PreparedCredentials, Request, input_schema};
 pub use inspect::{Step, TestOutcome};
 pub use log::LogEntry;
 pub use operation::{Endpoint, Kind, Operation, endpoints_document};
-pub use policy::{Counts, Policy};
+pub use policy::{Counts, IndirectRules, Outcome, Policy};
 pub use settings::{EngineKind, Settings};
 pub use sources::{Sources, translate_oslo};

@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::input::Document;
 use crate::{Decision, EngineError, Input, LoadError, Request};
 
 /// Lines that may wait for the disk. Beyond that they are dropped, and counted.
@@ -64,18 +65,19 @@ impl DecisionLog {
     pub fn record(
         &self,
         id: &str,
-        input: &Input,
+        Document { input, via }: Document,
         outcome: &Result<Decision, EngineError>,
         revision: &str,
         duration: Duration,
     ) {
         let headers: Vec<_> =
             input.request.headers.iter().map(|(name, _)| (name.clone(), REDACTED.to_owned())).collect();
+        let redacted = Input { request: Request { headers: &headers, ..input.request }, ..*input };
         let entry = LogEntry {
             id: id.to_owned(),
             time: chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Micros, true),
             operation: input.operation.name.to_owned(),
-            input: Input { request: Request { headers: &headers, ..input.request }, ..*input },
+            input: Document { input: &redacted, via },
             result: outcome.as_ref().ok().cloned(),
             error: outcome.as_ref().err().map(ToString::to_string),
             revision: revision.to_owned(),

@@ -11,11 +11,16 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tokio::sync::watch;
 
+use crate::bundle::Provenance;
 use crate::engine::{Engine, Facts};
-use crate::input::operation_of;
+use crate::input::{Document, operation_of};
+use crate::inquiry::Inquiry;
 use crate::log::DecisionLog;
 use crate::sources::folder::Fingerprint;
-use crate::{Decision, Endpoint, EngineError, Input, LoadError, Settings, Sources, bundle, times};
+use crate::{
+    Decision, Endpoint, EngineError, EngineKind, Input, LoadError, Operation, Settings, Sources, bundle,
+    times,
+};
 
 /// A change is loaded once two looks at the files, this far apart, find them the same.
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
@@ -28,6 +33,8 @@ struct Snapshot {
     sources: Arc<Sources>,
     runtime: Arc<Value>,
     engine: Engine,
+    /// Whether the engine is known to run `sources`. An OPA server shows that with each answer instead.
+    runs_sources: bool,
     /// Names all but `runtime`.
     digest: String,
     revision: String,
@@ -40,11 +47,21 @@ impl Snapshot {
         sources: Arc<Sources>,
         runtime: Arc<Value>,
         engine: Engine,
+        runs_sources: bool,
         digest: String,
     ) -> Result<Self, LoadError> {
         let site_roles = sources.site_roles(engine.data(&sources), &runtime)?;
         let revision = bundle::revision(&digest, &runtime);
-        Ok(Self { sources, runtime, engine, digest, revision, site_roles, bundle: OnceLock::new() })
+        Ok(Self {
+            sources,
+            runtime,
+            engine,
+            runs_sources,
+            digest,
+            revision,
+            site_roles,
+            bundle: OnceLock::new(),
+        })
     }
 
     /// Reads the files as they were at one moment, and says which moment that was.
@@ -58,7 +75,13 @@ impl Snapshot {
             let loaded = Sources::load(settings, endpoints).map(Arc::new).and_then(|sources| {
                 let engine = Engine::new(settings, &sources, runtime)?;
                 let digest = engine.digest(&sources);
-                Self::new(sources, runtime.clone(), engine, digest)
+                let runs_sources = match settings.engine_kind()? {
+                    EngineKind::Embedded => true,
+                    EngineKind::Http => false,
+                    EngineKind::Wasm => (settings.wasm_module.as_deref().and_then(Provenance::of_bundle))
+                        .is_some_and(|built| built.rego == sources.rego_digest),
+                };
+                Self::new(sources, runtime.clone(), engine, runs_sources, digest)
             });
             let after = Fingerprint::take(settings);
             if std::mem::replace(&mut before, after) == before {
@@ -80,6 +103,28 @@ pub struct Policy {
     revisions: watch::Sender<String>,
     log: Option<DecisionLog>,
     counts: Counts,
+}
+
+/// A decision, and what the answer showed of the engine.
+pub struct Outcome {
+    pub decision: Decision,
+    /// An OPA server gave it under this node's own revision, and so has no rules that this node lacks.
+    pub confirms_revision: bool,
+}
+
+/// Tells which indirect decisions can be skipped, since no rule exists that they would ask.
+#[derive(Clone)]
+pub struct IndirectRules(
+    /// None if the engine may run any rules.
+    Option<Arc<Sources>>,
+);
+
+impl IndirectRules {
+    /// Whether a rule could refuse or narrow this operation when the operation `via` leads to it.
+    pub fn could_apply(&self, operation: &Operation, via: &str) -> bool {
+        let inquiry = Inquiry::of(operation, Some(via));
+        self.0.as_ref().is_none_or(|sources| sources.has_question(operation.name, inquiry))
+    }
 }
 
 /// What has happened since start-up.
@@ -112,6 +157,23 @@ impl Policy {
 
     /// Decides a request, and records that in the decision log.
     pub async fn decide(&self, input: &Input<'_>, decision_id: &str) -> Result<Decision, EngineError> {
+        Ok(self.decide_via(input, None, decision_id).await?.decision)
+    }
+
+    /// `confirmed` is [`Outcome::confirms_revision`] of the request's own decision, if it had one.
+    pub fn indirect_rules(&self, confirmed: bool) -> IndirectRules {
+        let snapshot = self.current.load();
+        IndirectRules((snapshot.runs_sources || confirmed).then(|| snapshot.sources.clone()))
+    }
+
+    /// With `via`, the route of that operation has admitted the caller, and leads to this one. A write is then
+    /// put only to `deny`, and a read only to the `rules` of `site`. A write over SCIM is put to both.
+    pub async fn decide_via(
+        &self,
+        input: &Input<'_>,
+        via: Option<&str>,
+        decision_id: &str,
+    ) -> Result<Outcome, EngineError> {
         let snapshot = self.current.load();
         let log = self.log.as_ref().map(|log| (log, Instant::now()));
         let zoned = times::with_zones(input);
@@ -120,10 +182,11 @@ impl Policy {
             Some([target, update, parent]) => Input { target, update, parent, ..*input },
             None => *input,
         };
-        let facts = Facts::Live { input, without_zones };
+        let document = Document { input, via };
+        let facts = Facts::Live { document, without_zones };
         let answer = snapshot.engine.evaluate(input.operation.name, facts, &snapshot.revision).await;
         let (outcome, revision) = match answer {
-            Ok(answer) => (Decision::from_layers(answer.layers), answer.revision),
+            Ok(answer) => (Decision::answering(facts.inquiry(), answer.layers), answer.revision),
             Err(error) => (Err(error), None),
         };
         let count = match &outcome {
@@ -135,13 +198,13 @@ impl Policy {
         if let Some((log, started)) = log {
             log.record(
                 decision_id,
-                input,
+                document,
                 &outcome,
                 revision.as_ref().unwrap_or(&snapshot.revision),
                 started.elapsed(),
             );
         }
-        outcome
+        Ok(Outcome { decision: outcome?, confirms_revision: revision.as_ref() == Some(&snapshot.revision) })
     }
 
     pub fn counts(&self) -> &Counts {
@@ -153,7 +216,7 @@ impl Policy {
         let snapshot = self.current.load();
         let operation = operation_of(input).map_err(EngineError::evaluation)?;
         let answer = snapshot.engine.evaluate(operation, Facts::Recorded(input), &snapshot.revision).await?;
-        Decision::from_layers(answer.layers)
+        Decision::answering(Inquiry::of_recorded(input), answer.layers)
     }
 
     /// Reopens the decision log and reads the files again. On an error, which is logged, the policy stays.
@@ -225,6 +288,7 @@ impl Policy {
                 current.sources.clone(),
                 Arc::new(runtime),
                 engine,
+                current.runs_sources,
                 current.digest.clone(),
             )?);
         }

@@ -6,7 +6,7 @@ use sea_orm::sea_query::{Condition, Expr, ExprTrait, Func, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
 use crate::entities::{local_user, password, user};
-use crate::{Db, Tx};
+use crate::{Attachments, Change, Db, Effect, Tx};
 
 pub struct Account {
     row: local_user::Model,
@@ -124,7 +124,11 @@ impl Db {
 impl Tx {
     pub async fn note_activity(&self, user_id: &str) -> Result<()> {
         let today = [(user::Column::LastActiveAt, self.now().date_naive().into())];
-        self.about(user_id).set::<user::Entity>(user::Column::Id.eq(user_id), today).await.map(drop)
+        self.without_effect()
+            .about(user_id)
+            .set::<user::Entity>(user::Column::Id.eq(user_id), today)
+            .await
+            .map(drop)
     }
 
     /// Gives a user a new password, or none, and keeps as many old ones as the history rule needs.
@@ -136,7 +140,10 @@ impl Tx {
         self_service: bool,
     ) -> Result<Option<Time>> {
         crate::directory::refuse_writes(user)?;
-        let tx = self.about(&user.id);
+        let is_attached = self.attach(user, |attachments| attachments.password = true);
+        let password = Attachments { password: true, ..Attachments::default() };
+        let update = (!is_attached).then(|| Effect::User(Change::updated(user, user), password));
+        let tx = self.with_effects(update).about(&user.id);
         let (rules, now) = (&self.settings().security_compliance, self.now().trunc_subsecs(6));
         let (local_user_id, mut old) = match self.account(&user.id).await? {
             Some(account) => (account.row.id, account.passwords),
@@ -192,7 +199,7 @@ impl Tx {
     pub async fn reopen_account(&self, user_id: &str) -> Result<()> {
         use local_user::Column::{FailedAuthAt, FailedAuthCount, UserId};
         let cleared = [(FailedAuthCount, 0.into()), (FailedAuthAt, None::<NaiveDateTime>.into())];
-        self.about(user_id).set::<local_user::Entity>(UserId.eq(user_id), cleared).await?;
+        self.without_effect().about(user_id).set::<local_user::Entity>(UserId.eq(user_id), cleared).await?;
         if self.activity_is_due(user_id).await? {
             self.note_activity(user_id).await?;
         }

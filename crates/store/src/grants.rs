@@ -6,7 +6,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryTrait, Select};
 
 use crate::db::models;
 use crate::entities::{AssignmentType, assignment, system_assignment};
-use crate::{Db, Tx};
+use crate::{Db, Effect, Tx, Verb};
 
 const USER_SYSTEM: &str = "UserSystem";
 const GROUP_SYSTEM: &str = "GroupSystem";
@@ -105,7 +105,7 @@ impl Tx {
         if self.has_grant(grant).await? {
             return Ok(false);
         }
-        let tx = self.about(grant.actor.id());
+        let tx = self.with_effects([Effect::Grant(Verb::Create, grant.clone())]).about(grant.actor.id());
         let (actor_id, target_id) = (grant.actor.id().to_owned(), grant.target.id().to_owned());
         let (role_id, inherited) = (grant.role_id.clone(), grant.inherited);
         match assignment_type(&grant.actor, &grant.target) {
@@ -123,7 +123,7 @@ impl Tx {
 
     /// False if there was no such grant.
     pub async fn ungrant(&self, grant: &Grant) -> Result<bool> {
-        let tx = self.about(grant.actor.id());
+        let tx = self.without_effect().about(grant.actor.id());
         let row = Condition::all()
             .add(Expr::col("actor_id").eq(grant.actor.id()))
             .add(Expr::col("target_id").eq(grant.target.id()))
@@ -136,12 +136,13 @@ impl Tx {
                 tx.remove::<system_assignment::Entity>(row.add(kind)).await?
             }
         };
+        self.record((removed > 0).then(|| Effect::Grant(Verb::Delete, grant.clone())));
         Ok(removed > 0)
     }
 
     /// `actor` tells whether the ids are users' or groups'.
     pub(crate) async fn remove_grants_of(&self, actor: fn(String) -> Actor, ids: &[String]) -> Result<()> {
-        let (tx, actor) = (self.about_all(ids), actor(String::new()));
+        let (tx, actor) = (self.without_effect().about_all(ids), actor(String::new()));
         let kinds = match actor {
             Actor::User(_) => [AssignmentType::UserProject, AssignmentType::UserDomain],
             Actor::Group(_) => [AssignmentType::GroupProject, AssignmentType::GroupDomain],

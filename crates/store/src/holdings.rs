@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ashlar_model::filter::Filter;
-use ashlar_model::{Actor, Grant, Result, Trust};
+use ashlar_model::{Actor, Grant, Result, Trust, User};
 use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::entities::{assignment, expiring_user_group_membership as expiring, project, trust};
+use crate::tx::BATCH;
 use crate::{Db, RoleGraph};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -59,27 +59,59 @@ impl Db {
 
     /// What a user holds directly, through groups and as a trustee.
     pub async fn holdings_of_user(&self, user_id: &str) -> Result<BTreeSet<Holding>> {
-        // An expired membership counts too: the next login, or a longer lifetime, revives it.
-        let asserted =
-            self.all(expiring::Entity::find().filter(expiring::Column::UserId.eq(user_id))).await?;
-        let groups = self.group_ids_of(user_id).await?;
-        let groups = groups.iter().cloned().chain(asserted.into_iter().map(|row| row.group_id));
-        let actors: Vec<_> = groups.map(Actor::Group).chain([Actor::User(user_id.to_owned())]).collect();
-        let mut held: BTreeSet<_> = self.holdings_of(&actors).await?.into_values().flatten().collect();
+        Ok(self.holdings_of_users(&[user_id]).await?.into_values().flatten().collect())
+    }
 
-        let mut trusts = self.find_all::<Trust>(&[Filter::equals("trustee_user_id", user_id)]).await?;
+    /// The same for each of at most a thousand users.
+    pub async fn holdings_of_users(&self, user_ids: &[&str]) -> Result<BTreeMap<String, BTreeSet<Holding>>> {
+        let ids = || user_ids.iter().copied();
+        let mut groups = self.groups_of_users(user_ids).await?;
+        // An expired membership counts too: the next login, or a longer lifetime, revives it.
+        for row in self.all(expiring::Entity::find().filter(expiring::Column::UserId.is_in(ids()))).await? {
+            groups.entry(row.user_id).or_default().insert(row.group_id);
+        }
+        if self.has_directories() {
+            for user in self.get_all::<User>(user_ids.to_vec()).await? {
+                if user.directory_entry.is_some() {
+                    let group_ids = self.group_ids_of(&user.id).await?;
+                    groups.entry(user.id).or_default().extend(group_ids.iter().cloned());
+                }
+            }
+        }
+        let actors_of = |id: &str| {
+            let groups = groups.get(id).into_iter().flatten().cloned().map(Actor::Group);
+            Vec::from_iter(groups.chain([Actor::User(id.to_owned())]))
+        };
+        let (actors, mut by_actor) = (BTreeSet::from_iter(ids().flat_map(actors_of)), BTreeMap::new());
+        for batch in Vec::from_iter(actors).chunks(BATCH) {
+            by_actor.extend(self.holdings_of(batch).await?);
+        }
+        let mut held = self.holdings_of_trustees(user_ids).await?;
+        for id in ids() {
+            let granted = actors_of(id).into_iter().filter_map(|actor| by_actor.get(&actor)).flatten();
+            held.entry(id.to_owned()).or_default().extend(granted.cloned());
+        }
+        Ok(held)
+    }
+
+    async fn holdings_of_trustees(&self, user_ids: &[&str]) -> Result<BTreeMap<String, BTreeSet<Holding>>> {
+        let theirs = trust::Column::TrusteeUserId.is_in(user_ids.iter().copied());
+        let ids: Vec<String> =
+            self.tuples(&column_where(trust::Entity, trust::Column::Id, theirs.clone())).await?;
+        let mut trusts = self.get_all::<Trust>(Vec::from_iter(ids.iter().map(String::as_str))).await?;
         trusts.retain(|trust| {
             trust.expires_at.is_none_or(|end| self.now() < end) && trust.remaining_uses != Some(0)
         });
+        let mut held = BTreeMap::<_, BTreeSet<_>>::new();
         if trusts.is_empty() {
             return Ok(held);
         }
-        let theirs = trust::Column::TrusteeUserId.eq(user_id);
         let domains = self.domains_of(column_where(trust::Entity, trust::Column::ProjectId, theirs)).await?;
         let graph = self.role_graph().await?;
-        for trust in &trusts {
+        for trust in trusts {
             if let Some(domain_id) = trust.project_id.as_ref().and_then(|id| domains.get(id)) {
-                held.extend(trust.role_ids.iter().flat_map(|id| holdings(&graph, id, Some(domain_id))));
+                let lent = trust.role_ids.iter().flat_map(|id| holdings(&graph, id, Some(domain_id)));
+                held.entry(trust.trustee_user_id).or_default().extend(lent);
             }
         }
         Ok(held)

@@ -14,7 +14,7 @@ use crate::entities::{
     user_group_membership as lasting,
 };
 use crate::tx::BATCH;
-use crate::{Db, Tx};
+use crate::{Db, Effect, Tx, Verb};
 
 impl Db {
     /// The ids of a user's groups, with those that an identity provider vouched for recently enough.
@@ -100,6 +100,15 @@ impl Db {
     }
 }
 
+fn memberships<'u>(
+    verb: Verb,
+    group: &Group,
+    users: impl IntoIterator<Item = &'u User>,
+) -> impl Iterator<Item = Effect> {
+    let group = Arc::new(group.clone());
+    users.into_iter().map(move |user| Effect::Membership(verb, user.clone().into(), group.clone()))
+}
+
 impl Tx {
     /// Adding a member again changes nothing.
     pub async fn add_member(&self, group: &Group, user: &User) -> Result<()> {
@@ -108,7 +117,7 @@ impl Tx {
             return Ok(());
         }
         let row = lasting::Model { user_id: user.id.clone(), group_id: group.id.clone() };
-        self.about(&user.id).insert(row).await
+        self.with_effects(memberships(Verb::Create, group, [user])).about(&user.id).insert(row).await
     }
 
     /// [`Tx::add_member`] and [`Tx::remove_member`] for many users, each named once.
@@ -122,7 +131,9 @@ impl Tx {
                 let rows = lasting::Column::UserId.is_in(&ids).and(lasting::Column::GroupId.eq(&group.id));
                 let members = self.all(lasting::Entity::find().filter(rows.clone())).await?;
                 let members: BTreeSet<_> = members.into_iter().map(|row| row.user_id).collect();
-                let tx = self.about_all(&ids);
+                let changing = batch.iter().copied().filter(|user| members.contains(&user.id) != joins);
+                let verb = if joins { Verb::Create } else { Verb::Delete };
+                let tx = self.with_effects(memberships(verb, group, changing)).about_all(&ids);
                 if joins {
                     let row = |user_id| lasting::Model { user_id, group_id: group.id.clone() };
                     tx.insert_all(ids.into_iter().filter(|id| !members.contains(id)).map(row).collect())
@@ -141,8 +152,9 @@ impl Tx {
     pub async fn remove_member(&self, group: &Group, user: &User) -> Result<bool> {
         refuse_writes(group).and(refuse_writes(user))?;
         let row = lasting::Column::UserId.eq(&user.id).and(lasting::Column::GroupId.eq(&group.id));
-        let was_member = self.about(&user.id).remove::<lasting::Entity>(row).await? > 0;
+        let was_member = self.without_effect().about(&user.id).remove::<lasting::Entity>(row).await? > 0;
         if was_member {
+            self.record(memberships(Verb::Delete, group, [user]));
             self.revoke_tokens_of(&user.id).await?;
         }
         Ok(was_member)

@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
-use ashlar_model::{Object, Profile, Resource, Result, Time, User};
+use ashlar_model::{Error, Object, Profile, Resource, Result, Time, User};
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
 use crate::entities::scim_profile::{Column, Entity, Model};
 use crate::entities::{local_user, user, user_group_membership as membership};
-use crate::{Db, Stored, Tx, json};
+use crate::{Db, Stored, Tx, Verb, json};
 
 /// The attributes that have an index.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -169,6 +169,15 @@ impl Tx {
 
     /// Follows the insert or update of the resource itself.
     pub async fn save_profile<R: Resource>(&self, resource: &R, attributes: &Object) -> Result<()> {
+        if self.wants(R::KIND, Verb::Update) {
+            let stored =
+                self.profiles::<R>(&[resource.id()]).await?.remove(resource.id()).unwrap_or_default();
+            if stored.attributes != *attributes
+                && !self.attach(resource, |attachments| attachments.scim_profile = true)
+            {
+                return Err(Error::internal("a profile was written without its resource"));
+            }
+        }
         let key_of = |name: &str| attributes.get(name).and_then(Value::as_str).map(key).into();
         let values = [
             (Column::Document, json::encode(attributes)?.into()),

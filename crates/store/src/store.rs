@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ashlar_model::settings::Settings;
 use ashlar_model::{Clock, Result};
+use parking_lot::Mutex;
 use sea_orm::DatabaseConnection;
 
 use crate::Db;
@@ -12,6 +13,7 @@ use crate::batch::Batches;
 use crate::cache::{Cache, Lease};
 use crate::connect::{Pools, connect};
 use crate::directory::Drivers;
+use crate::journal::Listener;
 use crate::revocations::Revocations;
 use crate::turns::Turns;
 
@@ -30,6 +32,7 @@ pub(crate) struct Shared {
     /// Writers queue here, so that those who wait hold no connection.
     pub turns: Turns,
     pub statements: AtomicU64,
+    pub listener: Mutex<Option<Listener>>,
 }
 
 impl Store {
@@ -45,6 +48,7 @@ impl Store {
             revocations: Revocations::default(),
             turns: Turns::default(),
             statements: AtomicU64::new(0),
+            listener: Mutex::default(),
         })))
     }
 

@@ -18,6 +18,7 @@ use crate::cache::{Subject, table_written};
 use crate::db::TIME_LIMIT;
 use crate::entities::{change, change_counter};
 use crate::failure::{classify, within};
+use crate::journal::Journal;
 use crate::{Db, Store};
 
 /// A node that falls further behind empties its cache.
@@ -33,7 +34,7 @@ pub(crate) type Postponed = Arc<Mutex<Option<BoxFuture<'static, Result<()>>>>>;
 impl Db {
     /// Ends this transaction, does `work`, and then runs the transaction again. All writers wait for a
     /// transaction, so it must never wait for another service.
-    pub(crate) fn postpone(&self, work: impl Future<Output = Result<()>> + Send + 'static) -> Error {
+    pub fn postpone(&self, work: impl Future<Output = Result<()>> + Send + 'static) -> Error {
         if let Some(postponed) = &self.postponed {
             *postponed.lock() = Some(Box::pin(work));
         }
@@ -47,7 +48,9 @@ impl Db {
 pub struct Tx {
     db: Db,
     changed: Arc<Mutex<BTreeSet<String>>>,
-    pub(crate) journal: Arc<Mutex<Vec<crate::JournalEntry>>>,
+    pub(crate) journal: Arc<Mutex<Journal>>,
+    /// See [`Tx::with_effects`].
+    pub(crate) effects_are_recorded: bool,
     pub(crate) temporary_indexes: Arc<Mutex<Vec<String>>>,
     _turn: Arc<tokio::sync::OwnedMutexGuard<()>>,
 }
@@ -70,7 +73,22 @@ impl Store {
     }
 
     /// The same for a caller, whose writes take turns with those of other callers.
-    pub async fn write_for<T, F>(&self, caller: Option<&str>, mut work: impl FnMut(Tx) -> F) -> Result<T>
+    pub async fn write_for<T, F>(&self, caller: Option<&str>, work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        self.run(caller, work, true).await
+    }
+
+    /// Runs `work` in a transaction and rolls it back, to learn what its writes would lead to.
+    pub async fn dry_run<T, F>(&self, caller: Option<&str>, work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        self.run(caller, work, false).await
+    }
+
+    async fn run<T, F>(&self, caller: Option<&str>, mut work: impl FnMut(Tx) -> F, commits: bool) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
@@ -80,7 +98,7 @@ impl Store {
             let outcome = async {
                 let tx = self.begin(caller, postponed.clone()).await?;
                 let value = work(tx.clone()).await?;
-                tx.commit().await.map(|()| value)
+                if commits { tx.commit().await.map(|()| value) } else { Ok(value) }
             };
             let outcome = outcome.await;
             let next = postponed.lock().take();
@@ -123,6 +141,7 @@ impl Store {
             db,
             changed: Arc::default(),
             journal: Arc::default(),
+            effects_are_recorded: false,
             temporary_indexes: Arc::default(),
             _turn: Arc::new(turn),
         })
@@ -150,6 +169,7 @@ impl Tx {
             self.remove::<change::Entity>(change::Column::Seq.lte(seq - CHANGES_KEPT)).await?;
         }
         self.drop_temporary_indexes().await?;
+        let records = self.take_records();
         let Self { db: Db { store, transaction, .. }, _turn: turn, .. } = self;
         let transaction = transaction.and_then(Arc::into_inner);
         within(
@@ -158,6 +178,7 @@ impl Tx {
         )
         .await?;
         drop(turn);
+        store.report_commit(records);
         tokio::time::sleep(store.0.lease.length).await;
         Ok(())
     }
@@ -183,15 +204,16 @@ impl Tx {
 
     /// Gives the number of rows that matched.
     pub(crate) async fn execute(&self, statement: &impl StatementBuilder) -> Result<u64> {
-        Ok(self.execute_unnoticed(self.noted(statement)).await?.rows_affected())
+        Ok(self.execute_unnoticed(self.noted(statement)?).await?.rows_affected())
     }
 
-    fn noted(&self, statement: &impl StatementBuilder) -> Statement {
+    fn noted(&self, statement: &impl StatementBuilder) -> Result<Statement> {
         let statement = self.backend().build(statement);
         if let Some(table) = table_written(&statement.sql) {
+            self.check_effects_are_recorded(table)?;
             self.changed.lock().extend(self.subjects(table).map(Subject::text));
         }
-        statement
+        Ok(statement)
     }
 
     /// The database chooses a serial key, whatever the row says.
@@ -214,11 +236,11 @@ impl Tx {
         self.journal_insert(&row);
         let mut insert = insertion(std::slice::from_ref(&row));
         if self.backend() != DbBackend::Postgres {
-            let id = self.execute_unnoticed(self.noted(&insert)).await?.last_insert_id();
+            let id = self.execute_unnoticed(self.noted(&insert)?).await?.last_insert_id();
             return i32::try_from(id).map_err(Error::internal);
         }
         insert.returning(Query::returning().columns(key_columns::<M::Entity>()));
-        let rows = self.query(self.noted(&insert)).await?;
+        let rows = self.query(self.noted(&insert)?).await?;
         rows.first()
             .ok_or_else(|| Error::internal("an insert gave no key"))?
             .try_get_by_index(0)
@@ -257,6 +279,7 @@ impl Tx {
         let statement = Query::delete().from_table(E::default()).cond_where(rows).to_owned();
         let statement = self.backend().build(&statement);
         let table = table_written(&statement.sql).unwrap_or_default().to_owned();
+        self.check_effects_are_recorded(&table)?;
         let count = self.execute_unnoticed(statement).await?.rows_affected();
         if count > 0 {
             self.changed.lock().extend(self.subjects(&table).map(Subject::text));

@@ -1,17 +1,21 @@
-//! Tells from a write's operations, and from its transaction's journal, which events it makes.
+//! Tells which events a transaction makes: from its records, and for other resources from its operations.
 
-use ashlar_auth::federation::Provisioned;
-use ashlar_model::{Actor, Grant, Target};
-use ashlar_policy::Operation;
-use ashlar_store::JournalEntry;
+use ashlar_model::{Actor, Grant, Resource, Target};
+use ashlar_store::{Effect, Record, Verb};
 
+use crate::gate::Admitted;
 use crate::prelude::*;
 
-/// A write that the policy allowed.
-pub(crate) struct Admitted {
-    pub operation: Operation,
-    pub target: Value,
-}
+/// The labels of the operations that write nothing but effects.
+const OF_EFFECTS: &[&str] = &[
+    "domain.write",
+    "grant.write",
+    "group.write",
+    "project.write",
+    "scim_group.write",
+    "scim_user.write",
+    "user.write",
+];
 
 /// The event `identity.{resource}.{verb}`.
 pub(crate) struct Change {
@@ -30,8 +34,6 @@ impl Change {
             "access_token" => "OS-OAUTH1:access_token",
             "request_token" => "OS-OAUTH1:request_token",
             "domain_role" => "role",
-            "scim_user" => "user",
-            "scim_group" => "group",
             "limits" => "limit",
             "registered_limits" => "registered_limit",
             other => other,
@@ -39,8 +41,8 @@ impl Change {
         Self { resource, verb, id: Some(id.to_owned()), details: Value::Null }
     }
 
-    fn of_entry(entry: JournalEntry) -> Self {
-        Self::new(entry.resource, if entry.added { "created" } else { "deleted" }, &entry.id)
+    fn of_resource<R: Resource>(change: &ashlar_store::Change<R>) -> Self {
+        Self::new(R::KIND, past_tense(change.verb()), change.resource().id())
     }
 
     fn of_grant(verb: &'static str, grant: Grant) -> Self {
@@ -64,24 +66,50 @@ impl Change {
     }
 }
 
-/// What a handler's run has changed. Call it before the commit, and report the result after.
-pub(crate) fn changes(call: &Call, tx: &Tx) -> Vec<Change> {
-    let admitted = std::mem::take(&mut call.request.trail.lock().admitted);
-    let mut direct: Vec<_> = admitted.iter().flat_map(|admitted| of_operation(call, admitted)).collect();
-    // A password change has no operation.
-    if call.route().checks_a_secret() && !call.param("user_id").is_empty() {
-        direct.push(Change::new("user", "updated", call.param("user_id")));
+fn past_tense(verb: Verb) -> &'static str {
+    match verb {
+        Verb::Create => "created",
+        Verb::Update => "updated",
+        Verb::Delete => "deleted",
     }
-    let along = tx.journal().into_iter().map(Change::of_entry);
-    let mut all: Vec<_> = along.filter(|change| !direct.iter().any(|other| change.repeats(other))).collect();
+}
+
+/// What a handler's run has changed. Report it only after the commit.
+pub(crate) fn changes(call: &Call, records: Vec<Record>) -> Vec<Change> {
+    let direct: Vec<_> =
+        call.admitted.lock().iter().flat_map(|admitted| of_operation(call, admitted)).collect();
+    let mut all = of_records(records);
+    all.retain(|change| !direct.iter().any(|other| change.repeats(other)));
     all.extend(direct);
     all
 }
 
-pub(super) fn of_provisioning(done: Provisioned) -> impl Iterator<Item = Change> {
-    let granted = done.granted.into_iter().map(|grant| Change::of_grant("created", grant));
-    let revoked = done.revoked.into_iter().map(|grant| Change::of_grant("deleted", grant));
-    done.journal.into_iter().map(Change::of_entry).chain(granted).chain(revoked)
+pub(super) fn of_records(records: Vec<Record>) -> Vec<Change> {
+    let changes = |record| match record {
+        Record::Effect(effect) => of_effect(effect),
+        Record::Row(verb, resource, id) => vec![Change::new(resource, past_tense(verb), &id)],
+    };
+    records.into_iter().flat_map(changes).collect()
+}
+
+fn of_effect(effect: Effect) -> Vec<Change> {
+    match effect {
+        // Keystone reports a domain's row as a project too, unless it is new.
+        Effect::Domain(change) if change.verb() != Verb::Create => {
+            vec![Change { resource: "project", ..Change::of_resource(&change) }, Change::of_resource(&change)]
+        }
+        Effect::Domain(change) => vec![Change::of_resource(&change)],
+        Effect::Project(change) => vec![Change::of_resource(&change)],
+        Effect::User(change, _) => vec![Change::of_resource(&change)],
+        Effect::Group(change, _) => vec![Change::of_resource(&change)],
+        Effect::Membership(Verb::Update, ..) => Vec::new(),
+        Effect::Membership(verb, user, group) => {
+            let done = if verb == Verb::Create { "added" } else { "removed" };
+            let details = json!({"actor_id": user.id, "actor_type": "user", "actor_operation": done});
+            vec![Change { details, ..Change::new("group", "updated", &group.id) }]
+        }
+        Effect::Grant(verb, grant) => vec![Change::of_grant(past_tense(verb), grant)],
+    }
 }
 
 fn of_operation(call: &Call, Admitted { operation, target }: &Admitted) -> Vec<Change> {
@@ -92,36 +120,17 @@ fn of_operation(call: &Call, Admitted { operation, target }: &Admitted) -> Vec<C
     };
     let params = &call.request.params;
     let id = target["id"].as_str().or(params.last().map(|(_, id)| id.as_str()));
-    let part = |kind: &str| {
-        let in_path = || Some(call.param(&format!("{kind}_id"))).filter(|id| !id.is_empty());
-        target[kind]["id"].as_str().or_else(in_path)
-    };
     let own = |resource, verb| Change::new(resource, verb, id.unwrap_or_default());
     let (prefix, resource) = operation.name.split_once('_').unwrap_or_default();
-    let is_domain = target["is_domain"] == true || resource == "domain";
     match (prefix, resource) {
-        (_, grant) if grant == "grant" || grant.starts_with("system_grant") => {
-            let mut details = json!({"inherited_to_projects": target["inherited"] == true});
-            for kind in ["user", "group", "project", "domain", "role"] {
-                details[kind] = part(kind).into();
-            }
-            details["system"] = (grant != "grant").then_some("all").into();
-            vec![Change { resource: "role_assignment", verb, id: None, details }]
+        (_, "project_tag") => {
+            vec![Change::new(
+                "project tag",
+                if prefix == "create" { "created" } else { "deleted" },
+                call.param("value"),
+            )]
         }
-        (_, "user_to_group" | "user_from_group") => {
-            let done = if prefix == "add" { "added" } else { "removed" };
-            let details = json!({"actor_id": part("user"), "actor_type": "user", "actor_operation": done});
-            vec![Change { details, ..Change::new("group", "updated", part("group").unwrap_or_default()) }]
-        }
-        (_, "project" | "domain" | "project_tag" | "project_tags") => {
-            let mut changes = Vec::from_iter((!is_domain || verb == "updated").then(|| own("project", verb)));
-            changes.extend(is_domain.then(|| own("domain", verb)));
-            let of_tag = if prefix == "create" { "created" } else { "deleted" };
-            changes.extend(
-                (resource == "project_tag").then(|| Change::new("project tag", of_tag, call.param("value"))),
-            );
-            changes
-        }
+        _ if OF_EFFECTS.contains(&operation.label) => Vec::new(),
         ("create", "limits" | "registered_limits") => {
             let ids =
                 target[resource].as_array().into_iter().flatten().filter_map(|limit| limit["id"].as_str());

@@ -1,5 +1,5 @@
-//! Audit notifications. The dispatcher reports each committed write and each login here, and goes on:
-//! the notifications are made and sent off the request's path.
+//! Audit notifications. The dispatcher reports each login and each request's committed write here, and the store
+//! every other write. Both go on: the notifications are made and sent off their path.
 
 mod changes;
 mod format;
@@ -8,7 +8,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ashlar_auth::Token;
-use ashlar_auth::federation::Provisioned;
 use ashlar_model::{Time, excerpt};
 use ashlar_store::Store;
 use parking_lot::Mutex;
@@ -16,29 +15,32 @@ use tokio::sync::mpsc;
 
 use crate::call::Incoming;
 use crate::prelude::*;
-pub(crate) use changes::{Admitted, Change, changes};
+pub(crate) use changes::{Change, changes};
 
 /// Requests that may wait for their notifications to be made.
 const BACKLOG: usize = 10_000;
 
 pub(crate) struct Audit {
-    sender: mpsc::Sender<Activity>,
+    queue: Queue,
     receiver: Mutex<Option<Notifications>>,
+}
+
+#[derive(Clone)]
+struct Queue {
+    sender: mpsc::Sender<Activity>,
     dropped: Arc<AtomicU64>,
 }
 
-/// What the gate has seen of a request, while notifications are on.
+/// What a request has done so far.
 #[derive(Default)]
 pub(crate) struct Trail {
-    /// In the latest run of the handler.
-    pub admitted: Vec<Admitted>,
     /// The token that a login has earned.
     pub proven: Option<Token>,
-    /// It stays committed even if the login then fails.
-    pub provisioned: Provisioned,
+    /// Empty unless notifications are on.
+    pub committed: Vec<Change>,
 }
 
-/// What one request did.
+/// What one request, or one write outside a request, did.
 struct Activity {
     time: Time,
     /// As CADF has it, without `id`.
@@ -64,21 +66,21 @@ pub struct Notifications {
 impl Audit {
     pub fn new(store: Store) -> Self {
         let ((sender, receiver), dropped) = (mpsc::channel(BACKLOG), Arc::<AtomicU64>::default());
-        Self {
-            sender,
-            receiver: Mutex::new(Some(Notifications { receiver, store, dropped: dropped.clone() })),
-            dropped,
-        }
+        let queue = Queue { sender, dropped: dropped.clone() };
+        let (own_queue, clock) = (queue.clone(), store.clock().clone());
+        store.report_commits_to(move |records| {
+            let (initiator, changes) = (json!({"typeURI": format::ACCOUNT}), changes::of_records(records));
+            own_queue.push(Activity { time: clock.now(), initiator, login: None, changes });
+        });
+        Self { queue, receiver: Mutex::new(Some(Notifications { receiver, store, dropped })) }
     }
 
     pub fn take_notifications(&self) -> Option<Notifications> {
         self.receiver.lock().take()
     }
 
-    /// `changes` have been committed.
-    pub fn report(&self, request: &Incoming, outcome: &Result<Reply>, mut changes: Vec<Change>) {
-        let Trail { proven, provisioned, .. } = std::mem::take(&mut *request.trail.lock());
-        changes.extend(changes::of_provisioning(provisioned));
+    pub fn report(&self, request: &Incoming, outcome: &Result<Reply>) {
+        let Trail { proven, committed: changes } = std::mem::take(&mut *request.trail.lock());
         let login = attempt(request, outcome, proven.is_some());
         if login.is_none() && changes.is_empty() {
             return;
@@ -86,13 +88,25 @@ impl Audit {
         let initiator =
             initiator(request, if login.is_some() { proven.as_ref() } else { request.caller.as_ref() });
         let time = request.envelope.api.auth.store().clock().now();
-        if self.sender.try_send(Activity { time, initiator, login, changes }).is_err() {
+        self.queue.push(Activity { time, initiator, login, changes });
+    }
+}
+
+impl Queue {
+    fn push(&self, activity: Activity) {
+        if self.sender.try_send(activity).is_err() {
             self.dropped.fetch_add(1, Relaxed);
         }
     }
 }
 
 impl Notifications {
+    /// Those of all that this process writes from now on, for a command that serves no API. None while they are off.
+    pub fn of_store(store: &Store) -> Option<Self> {
+        let are_on = store.settings().oslo_messaging_notifications.are_on();
+        are_on.then(|| Audit::new(store.clone()).take_notifications()).flatten()
+    }
+
     /// Those of the next request, without `publisher_id`. Once `stop` has come, None follows the last.
     pub async fn next(&mut self, stop: impl Future<Output = ()>) -> Option<Vec<Value>> {
         let activity = tokio::select! {

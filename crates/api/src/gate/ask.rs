@@ -67,6 +67,22 @@ impl Ask {
         Self { changed: names.clone(), written: names, ..self }
     }
 
+    /// For a field that neither state shows, such as a password.
+    pub fn also_changing(mut self, name: &str) -> Self {
+        self.written.push(name.to_owned());
+        self.changed.push(name.to_owned());
+        self.changed.sort_unstable();
+        self
+    }
+
+    /// Adds a stored part to the target of a relation.
+    pub fn part(mut self, name: &str, part: &Value) -> Self {
+        if let Value::Object(parts) = &mut self.target {
+            parts.insert(name.to_owned(), part.clone());
+        }
+        self
+    }
+
     pub fn parent(self, parent: &impl Serialize) -> Result<Self> {
         Ok(Self { parent: serde_json::to_value(parent)?, ..self })
     }

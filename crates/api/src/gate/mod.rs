@@ -5,11 +5,13 @@ mod ask;
 mod attributes;
 mod confined;
 mod delegation;
+mod indirect;
 mod permit;
 mod reach;
 mod reply;
 mod stand_in;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ashlar_auth::Token;
@@ -19,12 +21,12 @@ use axum::http::Method;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
-use crate::audit::Admitted;
 use crate::call::Call;
 use crate::route::Access;
 pub(crate) use ask::Ask;
 pub(crate) use attributes::select_attributes;
 pub(crate) use delegation::check_delegation;
+pub(crate) use indirect::{SiteRules, V3Request, operation_named};
 pub(crate) use permit::Permit;
 use reach::Reach;
 pub(crate) use reply::Reply;
@@ -44,6 +46,16 @@ impl<T> From<T> for Sealed<T> {
 pub(crate) struct Passage {
     decided: Mutex<Vec<(Ask, Decision)>>,
     wants_transaction: AtomicBool,
+    /// See [`ashlar_policy::Outcome::confirms_revision`].
+    revision_is_confirmed: AtomicBool,
+    /// See [`Call::act_as`].
+    acting: Mutex<Option<Arc<PreparedCredentials>>>,
+}
+
+/// A write that the policy has allowed in a transaction.
+pub(crate) struct Admitted {
+    pub operation: Operation,
+    pub target: Value,
 }
 
 /// SCIM's one answer for what is missing and for what is out of reach.
@@ -58,9 +70,12 @@ impl Call {
 
     /// Asks `token_issue` about a token that a login has earned, and gives its text.
     pub async fn issue(&self, token: &Token) -> Result<(Permit<'_>, String)> {
-        if self.request.envelope.api.audit.is_some() {
-            self.request.trail.lock().proven = Some(token.clone());
-        }
+        Ok((self.admit_token(token).await?, self.auth().issue(self.db(), token).await?))
+    }
+
+    /// Only asks.
+    pub async fn admit_token(&self, token: &Token) -> Result<Permit<'_>> {
+        self.request.trail.lock().proven = Some(token.clone());
         let credentials = &token.context.credentials;
         let facts = credentials.get();
         let target = json!({
@@ -70,8 +85,7 @@ impl Call {
             "project_id": facts.project_id,
             "trust_id": facts.trust_id,
         });
-        let permit = self.ask_as(credentials, Ask::value(target).operation("token_issue")).await?;
-        Ok((permit, self.auth().issue(self.db(), token).await?))
+        self.ask_as(credentials, Ask::value(target).operation("token_issue")).await
     }
 
     /// For a route that the table marks as public.
@@ -96,7 +110,7 @@ impl Call {
     }
 
     async fn ask_as(&self, credentials: &PreparedCredentials, mut ask: Ask) -> Result<Permit<'_>> {
-        self.asked.store(true, Relaxed);
+        let is_first = !self.asked.swap(true, Relaxed);
         let mut operations = self.route().operations.iter();
         let operation = operations.find(|operation| ask.operation.is_none_or(|name| name == operation.name));
         let operation =
@@ -111,15 +125,13 @@ impl Call {
                 .map(|(key, value)| (key.clone(), Value::from(&**value)))
                 .collect();
         }
-        let mut decision = self.decide(operation, credentials, &ask).await?;
+        let mut decision = self.decide(operation, credentials, &ask, None).await?;
         if !decision.allowed {
             return Err(self.refusal(operation, decision.violations));
         }
-        if decision.rules.iter().flatten().any(|rule| rule.actor_filter.is_some())
-            && !Box::pin(self.keep_callers_rules(&mut decision.rules, credentials, &ask)).await?
-        {
-            let reason = "You need a user that matches one of the policy's actor filters.".to_owned();
-            return Err(self.refusal(operation, vec![reach::violation("credentials", reason)]));
+        self.require_callers_rules(operation, &mut decision.rules, credentials, &ask).await?;
+        if self.request.is_tokenless && is_first && self.transaction.0.is_none() {
+            Box::pin(crate::effects::check_certificate_groups(self)).await?;
         }
         decision.rules.extend(self.delegated_reach(&operation));
         decision.rules.extend(self.confined_reach(&operation, &ask)?);
@@ -131,10 +143,26 @@ impl Call {
         };
         let is_write =
             self.transaction.0.is_some() && !operation.read_only && operation.name != "token_issue";
-        if is_write && self.request.envelope.api.audit.is_some() {
-            self.request.trail.lock().admitted.push(Admitted { operation, target: ask.target });
+        if is_write {
+            self.admitted.lock().push(Admitted { operation, target: ask.target });
         }
         Ok(Permit::new(self, operation, reach, attributes))
+    }
+
+    async fn require_callers_rules(
+        &self,
+        operation: Operation,
+        layers: &mut [Vec<Rule>],
+        credentials: &PreparedCredentials,
+        ask: &Ask,
+    ) -> Result<()> {
+        if layers.iter().flatten().any(|rule| rule.actor_filter.is_some())
+            && !Box::pin(self.keep_callers_rules(layers, credentials, ask)).await?
+        {
+            let reason = "You need a user that matches one of the policy's actor filters.".to_owned();
+            return Err(self.refusal(operation, vec![reach::violation("credentials", reason)]));
+        }
+        Ok(())
     }
 
     /// Drops the rules whose `actorFilter` the caller's user does not match. False if a layer loses all.
@@ -144,7 +172,13 @@ impl Call {
         credentials: &PreparedCredentials,
         ask: &Ask,
     ) -> Result<bool> {
-        let user = match self.db().get::<User>(&credentials.get().user_id).await? {
+        if layers.iter().flatten().all(|rule| rule.actor_filter.is_none()) {
+            return Ok(true);
+        }
+        let user_id = &credentials.get().user_id;
+        // At a first federated login the user is not stored yet.
+        let proven = self.request.trail.lock().proven.as_ref().map(|token| token.context.user.clone());
+        let user = match self.db().get::<User>(user_id).await?.or(proven.filter(|user| user.id == *user_id)) {
             Some(user) if ask.scim.is_some() => crate::scim::user_resource(self, &user).await?,
             user => user.map(|user| json!(user)),
         };
@@ -168,18 +202,45 @@ impl Call {
         operation: Operation,
         credentials: &PreparedCredentials,
         ask: &Ask,
+        v3: Option<&V3Request>,
     ) -> Result<Decision> {
-        let (request, envelope) = (&self.request, &self.request.envelope);
-        let decided = &request.passage.decided;
+        let decided = &self.request.passage.decided;
         if self.transaction.0.is_some()
             && let Some((_, decision)) = decided.lock().iter().find(|(asked, _)| asked == ask)
         {
             return Ok(decision.clone());
         }
+        let decision = self.evaluate(operation, credentials, ask, v3).await?;
+        if self.route().method != Method::GET && self.route().access == Access::Token {
+            decided.lock().push((ask.clone(), decision.clone()));
+        }
+        Ok(decision)
+    }
+
+    /// With `v3`, the operation is that request's, and this one leads to it.
+    async fn evaluate(
+        &self,
+        operation: Operation,
+        credentials: &PreparedCredentials,
+        ask: &Ask,
+        v3: Option<&V3Request>,
+    ) -> Result<Decision> {
+        let (request, envelope) = (&self.request, &self.request.envelope);
         let policy = &envelope.api.policy;
         let listed = policy.listed_headers().iter();
         let headers: Vec<_> =
             listed.filter_map(|name| Some((name.clone(), envelope.header(name)?.to_owned()))).collect();
+        let own = Request {
+            endpoint_id: &request.route.id,
+            method: envelope.parts.method.as_str(),
+            path: envelope.path(),
+            params: &request.params,
+            query: &request.query,
+            remote_addr: envelope.origin.address,
+            secure: envelope.origin.secure,
+            headers: &headers,
+        };
+        let v3_path = v3.map(V3Request::path).unwrap_or_default();
         let input = Input {
             operation,
             credentials,
@@ -188,23 +249,19 @@ impl Call {
             parent: &ask.parent,
             changed: &ask.changed,
             scim: ask.scim.as_ref(),
-            request: Request {
-                endpoint_id: &request.route.id,
-                method: envelope.parts.method.as_str(),
-                path: envelope.path(),
-                params: &request.params,
-                query: &request.query,
-                remote_addr: envelope.origin.address,
-                secure: envelope.origin.secure,
-                headers: &headers,
-            },
+            request: v3.map_or(own, |V3Request { route, params, .. }| Request {
+                endpoint_id: &route.id,
+                method: route.method.as_str(),
+                path: &v3_path,
+                params,
+                query: &[],
+                ..own
+            }),
         };
-        let decision = policy.decide(&input, &envelope.request_id).await;
-        let decision = decision.map_err(|error| Error::unavailable("policy engine", error))?;
-        if request.route.method != Method::GET && request.route.access == Access::Token {
-            decided.lock().push((ask.clone(), decision.clone()));
-        }
-        Ok(decision)
+        let outcome = policy.decide_via(&input, v3.map(|_| request.route.name()), &envelope.request_id).await;
+        let outcome = outcome.map_err(|error| Error::unavailable("policy engine", error))?;
+        request.passage.revision_is_confirmed.store(outcome.confirms_revision, Relaxed);
+        Ok(outcome.decision)
     }
 
     fn refusal(&self, operation: Operation, violations: Vec<Violation>) -> Error {

@@ -37,6 +37,10 @@ impl Reach {
         self.0.is_empty()
     }
 
+    pub fn hides_rows(&self) -> bool {
+        self.0.iter().any(|layer| layer.iter().all(|(filter, _)| *filter != Filter::All(Vec::new())))
+    }
+
     pub fn hides_attributes(&self) -> bool {
         self.0.iter().flatten().any(|(_, selection)| !Attributes(vec![vec![selection.clone()]]).are_all())
     }

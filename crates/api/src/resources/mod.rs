@@ -22,6 +22,7 @@ mod grants;
 mod groups;
 mod implied_roles;
 mod limits;
+mod login;
 mod policy_data;
 mod project_endpoints;
 mod project_tags;

@@ -1,8 +1,9 @@
 //! `/v3/auth/tokens`, and the catalog of the caller's token.
 
-use ashlar_auth::{Login, LoginRequest, Token};
+use ashlar_auth::{LoginRequest, Token};
 use ashlar_model::ErrorKind;
 
+use super::login::{self, Outcome};
 use crate::gate::Permit;
 use crate::prelude::*;
 use crate::shape::Form;
@@ -89,27 +90,21 @@ async fn issue(call: &Call) -> Result<Reply> {
     let receipt = call.header("openstack-auth-receipt");
     let request =
         LoginRequest { auth: &auth, receipt, oauth1: call.oauth1_request(), vouched: vouched.as_ref() };
-    conclude(call, call.auth().login(call.db(), &request).await?).await
+    conclude(call, request).await
 }
 
-pub(super) async fn conclude(call: &Call, login: Login) -> Result<Reply> {
-    match login {
-        Login::Partial { receipt, body } => {
+/// Logs in, and answers with the token or with a receipt.
+pub(super) async fn conclude(call: &Call, request: LoginRequest<'_>) -> Result<Reply> {
+    let vouched = request.vouched.filter(|vouched| vouched.has_writes());
+    match login::log_in(call, request).await? {
+        Outcome::Issued { token, permit, text } => described(call, &permit, &token, &text),
+        Outcome::Partial { receipt, body } => {
+            if let Some(vouched) = vouched {
+                Box::pin(login::provision_for_receipt(call, vouched, &body)).await?;
+            }
             Reply::challenge(&body).header("openstack-auth-receipt", &receipt)
         }
-        Login::Complete(token) => {
-            let (permit, text) = issue_earned(call, &token).await?;
-            described(call, &permit, &token, &text)
-        }
     }
-}
-
-/// Issues the token of a login that an identity provider may have had a part in.
-pub(super) async fn issue_earned<'c>(call: &'c Call, token: &Token) -> Result<(Permit<'c>, String)> {
-    if token.is_from_confined_login() {
-        Box::pin(super::federation::hold_token(call, token)).await?;
-    }
-    call.issue(token).await
 }
 
 pub(super) fn described(call: &Call, permit: &Permit, token: &Token, text: &str) -> Result<Reply> {

@@ -7,6 +7,7 @@ use super::binding::bind_names;
 use super::records::{Records, text};
 use super::schema::Container;
 use super::values::{attribute_names, member, members, prune};
+use super::visibility::Seen;
 use crate::gate::{Permit, select_attributes};
 use crate::prelude::*;
 
@@ -112,8 +113,9 @@ impl<'c> Access<'c> {
     }
 
     /// What the caller may read and has asked for, and its ETag.
-    pub fn present(&self, reader: Option<&Permit<'_>>, resource: &Value) -> (Value, String) {
-        let readable = reader.and_then(|reader| reader.visible(resource, resource.clone()));
+    pub fn present(&self, reader: Option<&Permit<'_>>, seen: &Seen) -> (Value, String) {
+        let resource = &seen.whole;
+        let readable = reader.and_then(|reader| reader.visible(resource, seen.shown().clone()));
         let mut shown = readable.unwrap_or_else(|| json!({"id": resource["id"]}));
         prune(&mut shown);
         // A hash of hidden attributes would let the caller test guesses at them. Links vary with the host name.

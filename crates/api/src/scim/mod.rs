@@ -12,6 +12,7 @@ mod routes;
 pub(crate) mod schema;
 mod search;
 mod values;
+mod visibility;
 
 use ashlar_model::{ErrorKind, User};
 

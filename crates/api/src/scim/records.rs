@@ -57,6 +57,10 @@ pub(super) fn member_ids(group: &Value) -> BTreeSet<&str> {
     members(&group["members"]).iter().map(|member| text(member, "value")).collect()
 }
 
+pub(super) fn unknown_member(id: &str) -> Error {
+    Problem::InvalidValue.error(format!("The member `{}` is no user of this domain.", excerpt(id)))
+}
+
 impl<'c> Records<'c> {
     pub fn of(call: &'c Call, container: Container) -> Self {
         Self { call, container, domain_id: call.param("domain_id") }
@@ -302,10 +306,7 @@ impl<'c> Records<'c> {
             match (users.get(id), has.contains(id)) {
                 (Some(user), true) => joining.push(*user),
                 (Some(user), false) => leaving.push(*user),
-                (None, true) => {
-                    return Err(Problem::InvalidValue
-                        .error(format!("The member `{}` is no user of this domain.", excerpt(id))));
-                }
+                (None, true) => return Err(unknown_member(id)),
                 (None, false) => {}
             }
         }

@@ -1,12 +1,15 @@
 //! The handlers for one user or group.
 
+use std::collections::BTreeSet;
+
 use ashlar_model::{ErrorKind, User};
 
 use super::access::{Access, Parameters, Right};
 use super::budget::{self, Budget};
 use super::patch::{self, Edit};
-use super::records::text;
+use super::records::{member_ids, text, unknown_member};
 use super::schema::{Container, dotted};
+use super::visibility::{Seen, Visibility};
 use super::{MEDIA_TYPE, message, values};
 use crate::body::Given;
 use crate::gate::Permit;
@@ -39,9 +42,9 @@ impl Access<'_> {
         Err(crate::gate::no_such_resource())
     }
 
-    async fn check_version(&self, stored: &Value) -> Result<()> {
+    async fn check_version(&self, stored: &Seen) -> Result<()> {
         let Some(expected) = self.records.call.header("if-match") else { return Ok(()) };
-        if lists(expected, &self.present(self.reader(Some(stored)).await?.as_ref(), stored).1) {
+        if lists(expected, &self.present(self.reader(Some(&stored.whole)).await?.as_ref(), stored).1) {
             return Ok(());
         }
         Err(Error::new(
@@ -50,15 +53,24 @@ impl Access<'_> {
         ))
     }
 
-    fn reply(&self, permit: &Permit<'_>, reader: Option<&Permit<'_>>, resource: &Value) -> Result<Reply> {
-        let (shown, version) = self.present(reader, resource);
+    fn reply(&self, permit: &Permit<'_>, reader: Option<&Permit<'_>>, seen: &Seen) -> Result<Reply> {
+        let (shown, version) = self.present(reader, seen);
         let reply = permit.presented(MEDIA_TYPE, &shown).header("etag", &version)?;
-        reply.header("location", text(&resource["meta"], "location"))
+        reply.header("location", text(&seen.whole["meta"], "location"))
     }
 
-    /// The resource after the edits, and apart from it what they do to the password.
-    fn edited<'e>(&self, start: &Value, edits: &'e [Edit]) -> Result<(Value, Password<'e>)> {
+    /// The resource after the edits, and apart from it what they do to the password. They neither find
+    /// nor remove the hidden members.
+    fn edited<'e>(
+        &self,
+        start: &Value,
+        hidden_members: &BTreeSet<String>,
+        edits: &'e [Edit],
+    ) -> Result<(Value, Password<'e>)> {
         let (mut resource, mut password, mut budget) = (start.clone(), Password::Keep, Budget::default());
+        if let Some(Value::Array(members)) = resource.get_mut("members") {
+            members.retain(|member| !hidden_members.contains(text(member, "value")));
+        }
         for edit in edits {
             match edit.sets("password") {
                 Some(value) => password = value.as_str().map_or(Password::Remove, Password::Set),
@@ -66,6 +78,10 @@ impl Access<'_> {
             }
         }
         values::settle(self.records.container, &mut resource)?;
+        if !hidden_members.is_empty() {
+            let ids = member_ids(&resource).into_iter().chain(hidden_members.iter().map(String::as_str));
+            resource["members"] = ids.map(|id| json!({"value": id})).collect();
+        }
         budget::check_growth(start, &resource)?;
         Ok((self.records.derived(resource), password))
     }
@@ -102,15 +118,26 @@ impl Access<'_> {
         self.ask(Right::Modify, Some(id), Ask::update(stored, new, &given)?.parent(&holdings)?).await
     }
 
+    /// What `site` lets the caller see of `stored`, which is None for a create.
+    async fn seen(&self, stored: Option<&Value>) -> Result<(Visibility<'_>, Option<Seen>)> {
+        let visibility = Visibility::of_one(self.records, stored).await?;
+        let seen = match stored {
+            Some(stored) => Some(visibility.require(stored).await?),
+            None => None,
+        };
+        Ok((visibility, seen))
+    }
+
     /// Makes the edits to `stored`, or to `blank` for a create. Those out of reach are refused if the
     /// request is a PATCH, and are otherwise left out.
     async fn write(&self, stored: Option<&Value>, blank: &Value, edits: Result<Vec<Edit>>) -> Result<Reply> {
         let (call, start) = (self.records.call, stored.unwrap_or(blank));
-        let (mut edits, mut failure) =
+        let (mut edits, failure) =
             edits.map_or_else(|error| (Vec::new(), Some(error)), |edits| (edits, None));
+        let (mut known, mut hidden_members) = (None, BTreeSet::new());
         loop {
             // Why an edit fails can tell of what is stored, so the policy hears of the attempt first.
-            let outcome = failure.take().map_or_else(|| self.edited(start, &edits), Err);
+            let outcome = failure.clone().map_or_else(|| self.edited(start, &hidden_members, &edits), Err);
             let (new, password) =
                 outcome.as_ref().map_or((start, Password::Keep), |(new, password)| (new, *password));
             if stored.is_none()
@@ -119,11 +146,27 @@ impl Access<'_> {
                 return Err(error.clone());
             }
             let permit = self.ask_to_write(stored, new, password).await?;
-            let beyond: Vec<_> =
-                edits.iter().map(|edit| dotted(&edit.path)).filter(|name| !permit.covers(name)).collect();
+            let (visibility, seen) = match &known {
+                Some(known) => known,
+                None => &*known.insert(self.seen(stored).await?),
+            };
+            if let Some(seen) = seen.as_ref().filter(|_| hidden_members.is_empty()) {
+                hidden_members = member_ids(start)
+                    .difference(&member_ids(seen.shown()))
+                    .map(|&id| id.to_owned())
+                    .collect();
+                if !hidden_members.is_empty() {
+                    continue;
+                }
+            }
+            let is_hidden = |edit: &Edit| {
+                seen.as_ref().zip(edit.path.first()).is_some_and(|(seen, root)| seen.hides(root.name))
+            };
+            let beyond = edits.iter().filter(|edit| is_hidden(edit) || !permit.covers(&dotted(&edit.path)));
+            let beyond: Vec<_> = beyond.map(|edit| dotted(&edit.path)).collect();
             if beyond.is_empty() {
                 let (new, password) = outcome?;
-                return self.commit(&permit, stored, &new, password).await;
+                return self.commit(&permit, visibility, seen.as_ref(), &new, password).await;
             }
             if call.route().method == Method::PATCH {
                 return Err(permit.refuse_writing(&beyond));
@@ -136,19 +179,26 @@ impl Access<'_> {
     async fn commit(
         &self,
         permit: &Permit<'_>,
-        stored: Option<&Value>,
+        visibility: &Visibility<'_>,
+        seen: Option<&Seen>,
         new: &Value,
         password: Password<'_>,
     ) -> Result<Reply> {
-        if let Some(stored) = stored {
-            self.check_version(stored).await?;
+        if let Some(seen) = seen {
+            self.check_version(seen).await?;
+        }
+        let stored = seen.map(|seen| &seen.whole);
+        let joining = Vec::from_iter(&member_ids(new) - &stored.map(member_ids).unwrap_or_default());
+        if let Some(id) = visibility.first_hidden(&joining).await? {
+            return Err(unknown_member(id));
         }
         let reader = self.reader(Some(new)).await?;
         if stored != Some(new) || !matches!(password, Password::Keep) {
             self.records.save(permit, stored, new, password).await?;
         }
-        let saved = self.records.get(text(new, "id")).await?;
-        self.reply(permit, reader.as_ref(), &saved.ok_or_else(crate::gate::no_such_resource)?)
+        let saved = self.records.get(text(new, "id")).await?.ok_or_else(crate::gate::no_such_resource)?;
+        let seen = visibility.apply(vec![saved.clone()]).await?.pop();
+        self.reply(permit, reader.as_ref(), &seen.unwrap_or_else(|| Seen::only_id(saved)))
     }
 }
 
@@ -157,6 +207,7 @@ pub(super) async fn show(call: &Call) -> Result<Reply> {
     let access = Access::new(call, container, &parameters);
     let stored = access.stored(Right::Read, id).await?;
     let permit = access.ask(Right::Read, Some(id), Ask::about(&stored)?).await?;
+    let stored = Visibility::of_one(access.records, Some(&stored)).await?.require(&stored).await?;
     if let Some(known) = call.header("if-none-match") {
         let (_, version) = access.present(Some(&permit), &stored);
         if lists(known, &version) {
@@ -187,6 +238,8 @@ pub(super) async fn delete(call: &Call) -> Result<Reply> {
     let access = Access::new(call, container, &parameters);
     let stored = access.stored(Right::Delete, id).await?;
     let permit = access.ask(Right::Delete, Some(id), Ask::about(&stored)?).await?;
-    access.check_version(&stored).await?;
+    access
+        .check_version(&Visibility::of_one(access.records, Some(&stored)).await?.require(&stored).await?)
+        .await?;
     access.records.delete(&permit, id).await
 }

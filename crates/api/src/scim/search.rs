@@ -8,6 +8,7 @@ use super::access::{Access, Parameters, Right};
 use super::records::text;
 use super::schema::{self, Container, Mutability, Path, dotted};
 use super::values::{member, members};
+use super::visibility::{Seen, Visibility};
 use super::{MEDIA_TYPE, Problem, binding, list_response, message};
 use crate::gate::Permit;
 use crate::prelude::*;
@@ -29,10 +30,11 @@ struct Search {
 struct Source<'c> {
     access: Access<'c>,
     permit: Permit<'c>,
-    /// The caller's filter, and the rows in reach.
-    condition: Filter,
+    visibility: Visibility<'c>,
+    /// The rows that the ACIs reach.
+    reach: Filter,
     /// The resources of the last batch that matched, by id, so that a small result is read only once.
-    at_hand: HashMap<String, Value>,
+    at_hand: HashMap<String, Seen>,
 }
 
 /// A resource that matched. Those that lack the sorted attribute come last.
@@ -101,8 +103,19 @@ impl Search {
         let permit = access
             .ask(if tested.is_empty() { Right::Read } else { Right::Search }, None, Ask::list())
             .await?;
-        let condition = Filter::All(self.filter.iter().cloned().chain(permit.rows(&tested)?).collect());
-        Ok(Source { access, permit, condition, at_hand: HashMap::new() })
+        let reach = Filter::All(Vec::from_iter(permit.rows(&tested)?));
+        let visibility = Visibility::of_list(access.records).await?;
+        visibility.check_filters(&tested)?;
+        Ok(Source { access, permit, visibility, reach, at_hand: HashMap::new() })
+    }
+
+    /// Those of the ids that are in reach and match. The caller's filter finds no hidden value.
+    async fn load(&self, source: &Source<'_>, ids: &[&str]) -> Result<Vec<Seen>> {
+        let mut resources = source.access.records.load(ids).await?;
+        resources.retain(|resource| source.reach.matches(resource));
+        let mut resources = source.visibility.apply(resources).await?;
+        resources.retain(|seen| self.filter.as_ref().is_none_or(|filter| filter.matches(seen.shown())));
+        Ok(resources)
     }
 
     /// Of several values the primary one counts, or else the first.
@@ -127,19 +140,19 @@ impl Search {
                 source: index,
                 id: id.to_owned(),
             };
-            if self.sort_by.is_none() && is_always_met(&source.condition) {
+            let condition = Filter::All(self.filter.iter().chain([&source.reach]).cloned().collect());
+            if self.sort_by.is_none() && is_always_met(&condition) && !source.visibility.hides_rows() {
                 let (first, end) = (window.start.saturating_sub(total), window.end.saturating_sub(total));
                 let (count, ids) = source.access.records.page(first..end).await?;
                 matches.extend(ids.iter().map(|id| found(id, None)));
                 total += count;
                 continue;
             }
-            for batch in source.access.records.candidates(&source.condition).await?.chunks(BATCH) {
+            for batch in source.access.records.candidates(&condition).await?.chunks(BATCH) {
                 let mut resources =
-                    source.access.records.load(&Vec::from_iter(batch.iter().map(String::as_str))).await?;
-                resources.retain(|resource| source.condition.matches(resource));
-                resources.sort_by(|a, b| text(a, "id").cmp(text(b, "id")));
-                for resource in &resources {
+                    self.load(source, &Vec::from_iter(batch.iter().map(String::as_str))).await?;
+                resources.sort_by(|a, b| text(&a.whole, "id").cmp(text(&b.whole, "id")));
+                for resource in resources.iter().map(Seen::shown) {
                     if self.sort_by.is_some() || window.contains(&total) {
                         matches.push(found(text(resource, "id"), self.key(resource)));
                     }
@@ -156,8 +169,8 @@ impl Search {
     }
 }
 
-fn by_id(resource: Value) -> (String, Value) {
-    (text(&resource, "id").to_owned(), resource)
+fn by_id(resource: Seen) -> (String, Seen) {
+    (text(&resource.whole, "id").to_owned(), resource)
 }
 
 fn tests_in(filter: &Filter) -> usize {
@@ -197,10 +210,8 @@ pub(super) async fn search(call: &Call) -> Result<Reply> {
         let own = || page.iter().enumerate().filter(|(_, found)| found.source == index);
         let absent: Vec<_> =
             own().map(|(_, found)| &*found.id).filter(|id| !source.at_hand.contains_key(*id)).collect();
-        let loaded = source.access.records.load(&absent).await?;
-        source
-            .at_hand
-            .extend(loaded.into_iter().filter(|resource| source.condition.matches(resource)).map(by_id));
+        let loaded = search.load(source, &absent).await?;
+        source.at_hand.extend(loaded.into_iter().map(by_id));
         let has_searched = !search.tested().is_empty();
         let reader = if has_searched { source.access.reader(None).await? } else { None };
         let reader = if has_searched { reader.as_ref() } else { Some(&source.permit) };

@@ -8,6 +8,7 @@ use ashlar_auth::Bootstrap;
 use super::{database, say};
 use crate::config::Config;
 use crate::failure::{Context, Result, fail};
+use crate::notifier::notifying;
 use crate::service::open_auth;
 
 const AFTER_HELP: &str = "\
@@ -94,7 +95,7 @@ pub async fn run(arguments: &Arguments, config: Config) -> Result<()> {
     }
     let store = database::open(&config).await?;
     let auth = open_auth(Arc::new(config.settings), store)?;
-    ashlar_auth::bootstrap(&auth, &request).await.context("can't bootstrap")?;
+    notifying(auth.store(), ashlar_auth::bootstrap(&auth, &request)).await.context("can't bootstrap")?;
     let Bootstrap { username, role_name, project_name, .. } = request;
     say!("User {username} has the role {role_name} on project {project_name} and on the system.");
     Ok(())

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use ashlar_api::Notifications;
 use ashlar_model::settings::Settings;
+use ashlar_store::Store;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::sync::{mpsc, watch};
@@ -31,6 +32,21 @@ pub struct Destinations {
 pub struct Notifier {
     stop: watch::Sender<bool>,
     task: Mutex<Option<JoinHandle<()>>>,
+}
+
+/// Does a command's work, and sends the notifications of what it commits.
+pub async fn notifying<T>(store: &Store, work: impl Future<Output = T>) -> T {
+    let destinations = Destinations::new(store.settings());
+    // Such a command may be what repairs a cloud, so it goes on.
+    let destinations =
+        destinations.inspect_err(|failure| tracing::error!("no notification will be sent: {failure}"));
+    let notifier =
+        destinations.ok().and_then(|destinations| Some(destinations.start(Notifications::of_store(store)?)));
+    let outcome = work.await;
+    if let Some(notifier) = notifier {
+        notifier.finish().await;
+    }
+    outcome
 }
 
 impl Destinations {

@@ -67,7 +67,8 @@ pub async fn run(arguments: Arguments, settings: &Settings, configured_log: Opti
 async fn explain(policy: &Policy, input: &Value, runtime: &Value) -> Result<()> {
     let decision = policy.decide_recorded(input).await.context("no decision")?;
     let operation = input.pointer("/operation/name").and_then(Value::as_str).unwrap_or_default();
-    say!("verdict  identity:{operation} is {}", verdict(&decision));
+    let via = input.get("via").and_then(Value::as_str).map(|via| format!(" via {via}")).unwrap_or_default();
+    say!("verdict  identity:{operation}{via} is {}", verdict(&decision));
     for step in policy.sources().explain(input, runtime)? {
         if step.rule != "violation" || (step.holds && !decision.allowed) {
             let outcome = if step.holds { "holds at" } else { "fails at" };

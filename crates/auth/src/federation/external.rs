@@ -33,6 +33,7 @@ impl Auth {
             listed_as: method.to_owned(),
             user_id: user.id.clone(),
             federated: None,
+            pending: None,
         }))
     }
 }

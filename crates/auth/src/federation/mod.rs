@@ -1,7 +1,7 @@
 //! Logins that an identity provider vouches for, and the tokens that they give.
 //!
-//! A [`Binding`] turns an assertion into a [`Plan`]. Carrying that out gives a [`Vouched`] user, whom the
-//! usual login takes from there.
+//! A [`Binding`] turns an assertion into a [`Plan`], and so into a [`Vouched`] user, whom the usual login takes
+//! from there. The plan is written only once that login has been admitted.
 
 mod binding;
 pub(crate) mod confinement;
@@ -35,6 +35,7 @@ pub struct Vouched {
     pub(crate) user_id: String,
     /// None if a global mapping named a local user, whose token is an ordinary one.
     pub(crate) federated: Option<Federated>,
+    pub(crate) pending: Option<Box<provision::PendingWrites>>,
 }
 
 pub async fn enabled_provider(db: &Db, id: &str) -> Result<Arc<IdentityProvider>> {

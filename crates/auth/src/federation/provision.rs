@@ -1,8 +1,8 @@
 //! Carries a plan out.
 
 use ashlar_keys::Federated;
-use ashlar_model::{Grant, Protocol, Result, Target};
-use ashlar_store::{JournalEntry, Subject, Tx, Written};
+use ashlar_model::{Grant, Result, Target, Time};
+use ashlar_store::{Db, JournalEntry, Tx, Written};
 
 use super::confinement::local_user_mark;
 use super::plan::project_named;
@@ -10,7 +10,7 @@ use super::{Plan, Vouched, enabled_provider};
 use crate::Auth;
 use crate::oidc::Attempt;
 
-/// What a login has committed, for audit notifications.
+/// What [`Auth::provision`] has committed.
 #[derive(Default)]
 pub struct Provisioned {
     pub journal: Vec<JournalEntry>,
@@ -18,8 +18,42 @@ pub struct Provisioned {
     pub revoked: Vec<Grant>,
 }
 
+/// What a login stores once it has been admitted.
+pub(crate) struct PendingWrites {
+    pub plan: Plan,
+    /// Of a browser's attempt, with its end.
+    state: Option<(String, Time)>,
+    /// Whether the token would differ before and after.
+    changes_token: bool,
+}
+
 impl Auth {
-    /// Writes the plan, and uses up the browser's attempt if there is one, in one transaction.
+    /// The plan's user, with nothing stored yet: see [`Vouched::write`].
+    pub async fn vouch(
+        &self,
+        db: &Db,
+        plan: Plan,
+        method: &str,
+        attempt: Option<&Attempt>,
+    ) -> Result<Vouched> {
+        let changes_token = match &plan.shadow {
+            Some((_, subject)) => {
+                let changes_access =
+                    !(plan.new_projects.is_empty() && plan.to_grant.is_empty() && plan.to_revoke.is_empty());
+                changes_access || !db.shadow_is_current(subject, &plan.stored_group_ids()).await?
+            }
+            None => false,
+        };
+        let (vouched, state) =
+            (plan.vouched(method), attempt.map(|attempt| (attempt.state(), attempt.expires_at)));
+        let has_writes = plan.shadow.is_some() || state.is_some();
+        Ok(Vouched {
+            pending: has_writes.then(|| Box::new(PendingWrites { plan, state, changes_token })),
+            ..vouched
+        })
+    }
+
+    /// Writes the plan at once, and uses up the browser's attempt if there is one. It asks no policy.
     pub async fn provision(
         &self,
         plan: &Plan,
@@ -30,39 +64,67 @@ impl Auth {
             if let Some(attempt) = attempt {
                 tx.use_state(&attempt.state(), attempt.expires_at).await?;
             }
-            match &plan.shadow {
-                Some((protocol, subject)) => plan.write(&tx, protocol, subject).await,
-                None => Ok(Provisioned::default()),
-            }
+            plan.write(&tx).await
         };
-        let mut provisioned = Provisioned::default();
-        if plan.shadow.is_some() || attempt.is_some() {
-            provisioned = self.store.write(write).await?;
-            // Brings this node's cache up to date for the rest of the request.
-            self.store.read().await?;
+        let provisioned = self.store.write(write).await?;
+        // Brings this node's cache up to date.
+        self.store.read().await?;
+        Ok((plan.vouched(method), provisioned))
+    }
+}
+
+impl Vouched {
+    pub fn has_writes(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    /// Stores what the mapping gives, and uses up the browser's attempt if there is one.
+    pub async fn write(&self, tx: &Tx) -> Result<()> {
+        let Some(pending) = &self.pending else { return Ok(()) };
+        if let Some((state, expires_at)) = &pending.state {
+            tx.use_state(state, *expires_at).await?;
         }
-        let federated = plan.shadow.as_ref().map(|(protocol, _)| Federated {
-            group_ids: plan.group_ids.clone(),
-            idp_id: protocol.idp_id.clone(),
-            protocol_id: protocol.id.clone(),
-        });
-        let federated = federated.or_else(|| plan.confining_idp_id.as_deref().map(local_user_mark));
-        let (method, user_id) = (method.to_owned(), plan.user.id.clone());
-        Ok((Vouched { listed_as: method.clone(), method, user_id, federated }, provisioned))
+        pending.plan.write(tx).await.map(drop)
+    }
+
+    /// The same proof, once its writes are committed.
+    pub fn written(&self) -> Self {
+        let Self { method, listed_as, user_id, federated, pending: _ } = self;
+        let (method, listed_as) = (method.clone(), listed_as.clone());
+        Self { method, listed_as, user_id: user_id.clone(), federated: federated.clone(), pending: None }
+    }
+
+    pub(crate) fn writes_change_token(&self) -> bool {
+        self.pending.as_ref().is_some_and(|pending| pending.changes_token)
     }
 }
 
 impl Plan {
-    async fn write(&self, tx: &Tx, protocol: &Protocol, subject: &Subject) -> Result<Provisioned> {
+    fn vouched(&self, method: &str) -> Vouched {
+        let federated = self.shadow.as_ref().map(|(protocol, _)| Federated {
+            group_ids: self.group_ids.clone(),
+            idp_id: protocol.idp_id.clone(),
+            protocol_id: protocol.id.clone(),
+        });
+        let federated = federated.or_else(|| self.confining_idp_id.as_deref().map(local_user_mark));
+        let (method, user_id) = (method.to_owned(), self.user.id.clone());
+        Vouched { listed_as: method.clone(), method, user_id, federated, pending: None }
+    }
+
+    fn stored_group_ids(&self) -> Vec<String> {
+        self.group_ids.iter().filter(|id| !self.token_only_group_ids.contains(id)).cloned().collect()
+    }
+
+    async fn write(&self, tx: &Tx) -> Result<Provisioned> {
+        let Some((protocol, subject)) = &self.shadow else { return Ok(Provisioned::default()) };
         enabled_provider(tx, &protocol.idp_id).await?;
         if tx.protocol(&protocol.idp_id, &protocol.id).await?.is_none() {
             protocol.insert(tx).await?;
         }
         tx.shadow(&self.user, subject).await?;
-        let mut stored = self.group_ids.clone();
-        stored.retain(|id| !self.token_only_group_ids.contains(id));
+        let (stored, token_only) = (self.stored_group_ids(), &self.token_only_group_ids);
         // Earlier tokens carry the groups of their own login.
-        if tx.renew_memberships(&self.user.id, &protocol.idp_id, &stored).await? {
+        if tx.assert_groups(&self.user.id, &protocol.idp_id, &stored, token_only).await? {
             tx.revoke_tokens_of(&self.user.id).await?;
         }
         let mut grants: Vec<_> = self.to_grant.iter().map(|access| access.grant(&self.user)).collect();

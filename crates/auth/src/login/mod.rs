@@ -17,7 +17,7 @@ use std::time::Duration;
 
 use ashlar_keys::{TokenPayload, new_audit_id};
 use ashlar_model::{Error, ErrorKind, Result, Time, User};
-use ashlar_store::Db;
+use ashlar_store::{Db, Tx};
 use chrono::{SubsecRound, TimeDelta};
 use serde_json::Value;
 
@@ -60,6 +60,7 @@ impl Login {
 }
 
 /// What the methods of one login have established.
+#[derive(Clone)]
 pub struct Proof {
     pub user: Option<Arc<User>>,
     /// The token to be, as far as it is known.
@@ -107,6 +108,19 @@ impl Proof {
         self.fixes_scope = true;
         self.payload.expires_at = expires_at.into_iter().fold(self.payload.expires_at, Time::min);
         if self.payload.expires_at <= db.now() { Err(Error::unauthorized()) } else { Ok(()) }
+    }
+
+    async fn into_scoped_token(mut self, db: &Db, user: &User, requested: &Requested<'_>) -> Result<Token> {
+        // Asked before the scope is applied, since a trust's token keeps no trace of the provider.
+        let is_confined = confinement::is_confined(db, &self.payload, user).await?;
+        let token = async {
+            if !self.fixes_scope {
+                requested.apply(db, user, &mut self).await?;
+            }
+            let token = self.into_token(db).await?;
+            if is_confined { token.confined(db).await } else { Ok(token) }
+        };
+        token.await.map_err(|error| if is_confined { confinement::explain(error) } else { error })
     }
 
     /// Fails with 401 unless such a token would be valid.
@@ -182,17 +196,16 @@ impl Auth {
         if let Some(partial) = self.check_rules(db, &user, &proof).await? {
             return Ok(partial);
         }
-        // Asked before the scope is applied, since a trust's token keeps no trace of the provider.
-        let is_confined = confinement::is_confined(db, &proof.payload, &user).await?;
-        let token = async {
-            if !proof.fixes_scope {
-                requested.apply(db, &user, &mut proof).await?;
-            }
-            let token = proof.into_token(db).await?;
-            if is_confined { token.confined(db).await } else { Ok(token) }
+        let Some(vouched) = request.vouched.filter(|vouched| vouched.writes_change_token()) else {
+            return proof.into_scoped_token(db, &user, &requested).await.map(Login::Complete);
         };
-        let explain = |error| if is_confined { confinement::explain(error) } else { error };
-        token.await.map(Login::Complete).map_err(explain)
+        // The scope and the roles may exist only with the writes, which wait until the token is admitted.
+        let (user, proof, requested) = (&user, &proof, &requested);
+        let with_writes = |tx: Tx| async move {
+            vouched.write(&tx).await?;
+            proof.clone().into_scoped_token(&tx, user, requested).await
+        };
+        Box::pin(self.store.dry_run(Some(&user.id), with_writes)).await.map(Login::Complete)
     }
 
     /// Each method once, however often it is listed.

@@ -14,7 +14,9 @@ impl Vouched {
     }
 
     pub(super) async fn prove(&self, db: &Db, proof: &mut Proof) -> Result<()> {
-        let user = db.get::<User>(&self.user_id).await?.filter(|user| user.enabled);
+        let planned = self.pending.as_ref().filter(|_| self.writes_change_token());
+        let user = db.get::<User>(&self.user_id).await?.or_else(|| Some(planned?.plan.user.clone().into()));
+        let user = user.filter(|user| user.enabled);
         proof.payload.federated.clone_from(&self.federated);
         proof.establish(user.ok_or_else(Error::unauthorized)?, &self.method)
     }

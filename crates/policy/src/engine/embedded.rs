@@ -13,6 +13,7 @@ use super::selection::Selection;
 use super::{Facts, cores};
 use crate::EngineError;
 use crate::decision::{Layer, is_settled};
+use crate::inquiry::Inquiry;
 use crate::sources::Sources;
 use crate::sources::question::Question;
 
@@ -76,17 +77,23 @@ impl Embedded {
         facts: Facts<'_>,
     ) -> Result<[Layer; 2], EngineError> {
         let plan = self.plan(operation)?;
-        let input = plan.selection.apply(facts);
-        match self.run(plan, &input, Budget { time: INLINE.time.min(self.loaded.timeout), ..INLINE }) {
+        let (input, inquiry) = (plan.selection.apply(facts), facts.inquiry());
+        match self.run(plan, inquiry, &input, Budget { time: INLINE.time.min(self.loaded.timeout), ..INLINE })
+        {
             // Boxed, so that the common case has a small future.
             Err(EngineError::Timeout(_)) => {
-                Box::pin(self.clone().run_long(operation.to_owned(), input)).await
+                Box::pin(self.clone().run_long(operation.to_owned(), inquiry, input)).await
             }
             outcome => outcome,
         }
     }
 
-    async fn run_long(self: Arc<Self>, operation: String, input: Value) -> Result<[Layer; 2], EngineError> {
+    async fn run_long(
+        self: Arc<Self>,
+        operation: String,
+        inquiry: Inquiry,
+        input: Value,
+    ) -> Result<[Layer; 2], EngineError> {
         let (started, timeout) = (Instant::now(), self.loaded.timeout);
         let run = async {
             let permit =
@@ -94,7 +101,7 @@ impl Embedded {
             let run = move || {
                 let _permit = permit;
                 let budget = Budget { steps: u64::MAX, time: timeout.saturating_sub(started.elapsed()) };
-                self.run(self.plan(&operation)?, &input, budget)
+                self.run(self.plan(&operation)?, inquiry, &input, budget)
             };
             tokio::task::spawn_blocking(run).await.map_err(EngineError::evaluation)?
         };
@@ -107,10 +114,18 @@ impl Embedded {
         Ok(plan.get_or_init(|| Plan::new(&self.loaded.sources, operation)))
     }
 
-    fn run(&self, plan: &Plan, input: &Value, budget: Budget) -> Result<[Layer; 2], EngineError> {
+    fn run(
+        &self,
+        plan: &Plan,
+        inquiry: Inquiry,
+        input: &Value,
+        budget: Budget,
+    ) -> Result<[Layer; 2], EngineError> {
         let outcome = self.loaded.machines.evaluate(&self.data, input, budget, |evaluation| {
             let mut layers: [Layer; 2] = Default::default();
-            for Question { path, layer, rule } in &plan.questions {
+            for Question { path, layer, rule } in
+                plan.questions.iter().filter(|each| each.is_part_of(inquiry))
+            {
                 if is_settled(rule, &layers) {
                     break;
                 }

@@ -12,6 +12,7 @@ use serde_json::Value;
 use super::{Answer, Facts};
 use crate::bundle::is_first_format;
 use crate::decision::{DECISION_RULES, Layer, is_settled};
+use crate::inquiry::Inquiry;
 use crate::{EngineError, LoadError, Settings};
 
 const MAX_ANSWER_BYTES: usize = 64 << 20;
@@ -125,10 +126,16 @@ impl Opa {
         let packages = [&format!("identity/{operation}"), "site"];
         for _ in 0..ATTEMPTS {
             let mut revisions = BTreeSet::new();
-            let layers = match self.ask_packages(packages, &body, siteless, &mut revisions).await {
+            let whole = match facts.inquiry() {
+                Inquiry::Direct => Some(self.ask_packages(packages, &body, siteless, &mut revisions).await),
+                _ => None,
+            };
+            let layers = match whole {
                 // OPA evaluates a package's other rules too, and a conflict in one of them is not the decision's.
-                Err(EngineError::Evaluation(_)) => self.ask_rules(packages, &body, &mut revisions).await?,
-                outcome => outcome?,
+                None | Some(Err(EngineError::Evaluation(_))) => {
+                    self.ask_rules(packages, facts.inquiry(), &body, siteless, &mut revisions).await?
+                }
+                Some(outcome) => outcome?,
             };
             if revisions.len() == 1 {
                 return Ok(Answer {
@@ -156,7 +163,9 @@ impl Opa {
     async fn ask_rules(
         &self,
         packages: [&str; 2],
+        inquiry: Inquiry,
         body: &[u8],
+        siteless: Option<&str>,
         revisions: &mut BTreeSet<String>,
     ) -> Result<[Layer; 2], EngineError> {
         let mut layers: [Layer; 2] = Default::default();
@@ -164,8 +173,11 @@ impl Opa {
             if is_settled(rule, &layers) {
                 break;
             }
-            for (layer, package) in layers.iter_mut().zip(packages) {
-                layer.set(rule, self.ask(&format!("{package}/{rule}"), body, revisions).await?);
+            for (place, (layer, package)) in layers.iter_mut().zip(packages).enumerate() {
+                let is_absent = package == "site" && siteless.is_some_and(|known| revisions.contains(known));
+                if inquiry.asks(place, rule) && !is_absent {
+                    layer.set(rule, self.ask(&format!("{package}/{rule}"), body, revisions).await?);
+                }
             }
         }
         Ok(layers)

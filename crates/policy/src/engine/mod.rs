@@ -12,13 +12,15 @@ use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::decision::Layer;
+use crate::input::Document;
+use crate::inquiry::Inquiry;
 use crate::{EngineError, EngineKind, Input, LoadError, Settings, Sources};
 
 /// The input of a decision.
 #[derive(Clone, Copy)]
 pub(crate) enum Facts<'a> {
     /// `without_zones` is the input before its times got their zone, if it has any.
-    Live { input: &'a Input<'a>, without_zones: Option<&'a Input<'a>> },
+    Live { document: Document<'a>, without_zones: Option<&'a Input<'a>> },
     /// From a decision log or a file.
     Recorded(&'a Value),
 }
@@ -26,15 +28,22 @@ pub(crate) enum Facts<'a> {
 impl Facts<'_> {
     /// What a bundle of the first format must be given, if that differs.
     fn for_first_format(self) -> Option<Self> {
-        let Self::Live { without_zones: Some(input), .. } = self else { return None };
-        Some(Self::Live { input, without_zones: None })
+        let Self::Live { document, without_zones: Some(input) } = self else { return None };
+        Some(Self::Live { document: Document { input, ..document }, without_zones: None })
+    }
+
+    pub fn inquiry(self) -> Inquiry {
+        match self {
+            Self::Live { document, .. } => Inquiry::of(&document.input.operation, document.via),
+            Self::Recorded(input) => Inquiry::of_recorded(input),
+        }
     }
 }
 
 impl Serialize for Facts<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
-            Self::Live { input, .. } => input.serialize(serializer),
+            Self::Live { document, .. } => document.serialize(serializer),
             Self::Recorded(input) => input.serialize(serializer),
         }
     }

@@ -9,7 +9,8 @@ use serde::Serialize;
 use serde_json::Value as Json;
 
 use super::Facts;
-use crate::{Input, Operation, PreparedCredentials, Request};
+use crate::input::Document;
+use crate::{Operation, PreparedCredentials, Request};
 
 pub(crate) enum Selection {
     All,
@@ -47,7 +48,7 @@ impl Selection {
 
     pub fn apply(&self, facts: Facts) -> Value {
         match facts {
-            Facts::Live { input, .. } => self.input(input),
+            Facts::Live { document, .. } => self.document(document),
             Facts::Recorded(json) => self.json(json),
         }
     }
@@ -73,7 +74,7 @@ impl Selection {
         )
     }
 
-    fn input(&self, input: &Input) -> Value {
+    fn document(&self, document @ Document { input, via }: Document) -> Value {
         let field = |key: &str, inner: &Self| {
             Some(match key {
                 "operation" => inner.operation(&input.operation),
@@ -83,11 +84,12 @@ impl Selection {
                 "parent" => inner.json(input.parent),
                 "changed" => list(input.changed),
                 "scim" => inner.json(input.scim?),
+                "via" => via.map_or(Value::Null, Value::from),
                 "request" => inner.request(&input.request),
                 _ => return None,
             })
         };
-        self.object(|| serialized(input), field)
+        self.object(|| serialized(&document), field)
     }
 
     fn operation(&self, operation: &Operation) -> Value {
@@ -157,7 +159,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::{Credentials, Kind};
+    use crate::{Credentials, Input, Kind};
 
     fn select_leaves(json: &Json, path: &[String], selection: &mut Selection) {
         match json.as_object() {
@@ -215,13 +217,14 @@ mod tests {
                 headers: &[("x-site".into(), "z".into())],
             },
         };
-        let json = serde_json::to_value(input).unwrap();
+        let document = Document { input: &input, via: Some("scim_user_show") };
+        let json = serde_json::to_value(document).unwrap();
         assert_eq!(json["request"]["query"], json!({"q": "first"}));
         let mut selection = Selection::nothing();
         select_leaves(&json, &[], &mut selection);
-        assert_eq!(selection.apply(Facts::Live { input: &input, without_zones: None }), from_json(&json));
+        assert_eq!(selection.apply(Facts::Live { document, without_zones: None }), from_json(&json));
         selection.add(&["request".into(), "query".into()]);
-        assert_eq!(selection.apply(Facts::Live { input: &input, without_zones: None }), from_json(&json));
+        assert_eq!(selection.apply(Facts::Live { document, without_zones: None }), from_json(&json));
         assert_eq!(selection.apply(Facts::Recorded(&json)), from_json(&json));
     }
 }

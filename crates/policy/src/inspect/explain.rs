@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::BUDGET;
 use crate::input::operation_of;
+use crate::inquiry::Inquiry;
 use crate::sources::question::Question;
 use crate::{LoadError, Sources};
 
@@ -24,7 +25,8 @@ pub struct Step {
 
 impl Sources {
     pub fn explain(&self, input: &Value, runtime: &Value) -> Result<Vec<Step>, LoadError> {
-        let questions = self.questions(operation_of(input)?);
+        let mut questions = self.questions(operation_of(input)?);
+        questions.retain(|question| question.is_part_of(Inquiry::of_recorded(input)));
         let (data, machines) = (from_json(&self.document(runtime)), Machines::new(self.program.clone()));
         let steps = machines.evaluate(&data, &from_json(input), BUDGET, |evaluation| {
             questions.iter().map(|question| self.steps(evaluation, question)).collect::<Result<Vec<_>, _>>()

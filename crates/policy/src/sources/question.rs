@@ -5,6 +5,7 @@ use ashlar_rego::{Outline, Value};
 
 use super::Sources;
 use crate::decision::DECISION_RULES;
+use crate::inquiry::Inquiry;
 
 /// A decision rule that the operation's package (layer 0) or `site` (layer 1) defines.
 pub(crate) struct Question {
@@ -18,6 +19,10 @@ impl Question {
     /// It is asked only when nothing admits the caller.
     pub fn explains(&self) -> bool {
         self.rule == "violation"
+    }
+
+    pub fn is_part_of(&self, inquiry: Inquiry) -> bool {
+        inquiry.asks(self.layer, self.rule)
     }
 
     /// As in `data.site.allow`.
@@ -44,6 +49,10 @@ impl Sources {
             }
         }
         questions
+    }
+
+    pub(crate) fn has_question(&self, operation: &str, inquiry: Inquiry) -> bool {
+        self.questions(operation).iter().any(|question| question.is_part_of(inquiry))
     }
 
     /// What a decision on this operation may run.

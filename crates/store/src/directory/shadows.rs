@@ -108,13 +108,14 @@ impl Db {
 impl Tx {
     async fn note_enabled(&self, user_id: &str, enabled: bool) -> Result<()> {
         let flag = [(user::Column::Enabled, enabled.into())];
-        self.about(user_id).set::<user::Entity>(Expr::col("id").eq(user_id), flag).await?;
+        self.without_effect().about(user_id).set::<user::Entity>(Expr::col("id").eq(user_id), flag).await?;
         if enabled { Ok(()) } else { self.revoke_tokens_of(user_id).await }
     }
 
     async fn write_shadow(&self, shadowed: &User) -> Result<()> {
         let User { id, name, domain_id, .. } = shadowed.clone();
-        let tx = self.about(&id);
+        // The user is in the directory whether or not this row exists.
+        let tx = self.without_effect().about(&id);
         match tx.one(user::Entity::find_by_id(&id)).await? {
             // The id is also that of a user in the database, whose row stays as it is.
             Some(_) if tx.account(&id).await?.is_some() => return Ok(()),
@@ -138,7 +139,7 @@ impl Tx {
             tx.one(nonlocal_user::Entity::find_by_id((domain_id.clone(), name.clone()))).await?
         {
             let (row, own_id) = (Expr::col("user_id").eq(&former.user_id), Expr::val(&former.user_id));
-            self.about(&former.user_id)
+            tx.about(&former.user_id)
                 .set::<nonlocal_user::Entity>(row, [(nonlocal_user::Column::Name, own_id)])
                 .await?;
         }

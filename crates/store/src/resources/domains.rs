@@ -18,10 +18,11 @@ impl Written for Domain {
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let id = &self.id;
         let own = || Expr::col("domain_id").eq(id);
-        tx.delete_identity_providers(&tx.ids_where::<IdentityProvider>("domain_id", id).await?).await?;
-        tx.remove::<<OidcMapping as Stored>::Table>(own()).await?;
         // Only rows: a directory's entries are not ours to delete, and it may be gone.
         tx.delete_users(&tx.ids_where::<User>("domain_id", id).await?).await?;
+        // After the users, who would otherwise first be updated to lose their federated identities.
+        tx.delete_identity_providers(&tx.ids_where::<IdentityProvider>("domain_id", id).await?).await?;
+        tx.remove::<<OidcMapping as Stored>::Table>(own()).await?;
         tx.delete_groups(&tx.ids_where::<Group>("domain_id", id).await?).await?;
         tx.delete_roles(&tx.ids_where::<Role>("domain_id", id).await?).await?;
         tx.remove::<<ScimKey as Stored>::Table>(own()).await?;

@@ -60,6 +60,7 @@ impl Written for Endpoint {
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
         let stored = tx.one(Entity::find_by_id(&self.id)).await?;
+        tx.journal_update::<Entity>(&self.id);
         tx.replace(row(self, stored.and_then(|row| row.legacy_endpoint_id))?).await
     }
 

@@ -6,13 +6,14 @@ use sea_orm::ColumnTrait;
 use sea_orm::sea_query::{Expr, Query};
 
 use crate::directory::refuse_writes;
+use crate::effects::deletions;
 use crate::entities::group::{Column, Entity, Model};
 use crate::entities::{
     expiring_user_group_membership as expiring, revocation_event, user_group_membership as membership,
 };
 use crate::listing::{Scan, text};
 use crate::tx::BATCH;
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json};
 
 impl Stored for Group {
     type Table = Entity;
@@ -59,12 +60,13 @@ fn row(group: &Group) -> Result<Model> {
 impl Written for Group {
     async fn insert(&self, tx: &Tx) -> Result<()> {
         tx.admit(self).await?;
-        tx.about(&self.id).insert(row(self)?).await?;
+        tx.with_effects([Effect::of_group(Change::created(self))]).about(&self.id).insert(row(self)?).await?;
         tx.index_name(self, &self.domain_id, &self.name, true).await
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
         refuse_writes(before)?;
+        let tx = tx.with_effects([Effect::of_group(Change::updated(before, self))]);
         tx.about(&self.id).replace(row(self)?).await?;
         tx.index_name(self, &self.domain_id, &self.name, false).await
     }
@@ -91,11 +93,13 @@ impl Tx {
             members.and_where(membership::Column::GroupId.is_in(with_roles));
             self.revoke_each(revocation_event::Column::UserId, &self.tuples::<String>(&members).await?)
                 .await?;
-            self.remove::<membership::Entity>(membership::Column::GroupId.is_in(ids)).await?;
-            self.remove::<expiring::Entity>(expiring::Column::GroupId.is_in(ids)).await?;
+            let stored = self.snapshots::<Group>(Verb::Delete, ids).await?;
+            let tx = self.with_effects(deletions(stored).map(Effect::of_group));
+            tx.remove::<membership::Entity>(membership::Column::GroupId.is_in(ids)).await?;
+            tx.remove::<expiring::Entity>(expiring::Column::GroupId.is_in(ids)).await?;
             self.remove_grants_of(Actor::Group, ids).await?;
             self.remove_profiles::<Group>(ids).await?;
-            self.about_all(ids).remove::<Entity>(Column::Id.is_in(ids)).await?;
+            tx.about_all(ids).remove::<Entity>(Column::Id.is_in(ids)).await?;
         }
         Ok(())
     }

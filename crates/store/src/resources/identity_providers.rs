@@ -95,7 +95,7 @@ impl Tx {
         for ids in ids.chunks(BATCH) {
             self.remove_federated_identities(federated_user::Column::IdpId.is_in(ids)).await?;
             self.remove_oidc_providers(ids).await?;
-            self.remove::<expiring::Entity>(expiring::Column::IdpId.is_in(ids)).await?;
+            self.without_effect().remove::<expiring::Entity>(expiring::Column::IdpId.is_in(ids)).await?;
             self.remove::<protocol::Entity>(protocol::Column::IdpId.is_in(ids)).await?;
             self.remove::<remote::Entity>(remote::Column::IdpId.is_in(ids)).await?;
             self.remove::<Entity>(Column::Id.is_in(ids)).await?;

@@ -4,10 +4,11 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Domain, Object, Project, Result};
+use ashlar_model::{Domain, Object, Project, Resource, Result, User};
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
+use crate::effects::deletions;
 use crate::entities::project::{Column, Entity, Model};
 use crate::entities::{
     assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag,
@@ -15,7 +16,7 @@ use crate::entities::{
 };
 use crate::listing::{flag, related, text, text_or};
 use crate::tx::BATCH;
-use crate::{Db, Rows, Stored, Tx, Written, json, options};
+use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json, options};
 
 /// The hidden row that domains name as their domain, so that their names are unique too.
 const ROOT: &str = "<<keystone.domain.root>>";
@@ -191,19 +192,24 @@ async fn save_tags_and_options(tx: &Tx, before: &Project, after: &Project) -> Re
 
 impl Written for Project {
     async fn insert(&self, tx: &Tx) -> Result<()> {
-        let tx = tx.about(&self.id);
+        let tx = tx.with_effects([Effect::of_project(Change::created(self))]).about(&self.id);
         tx.insert(row(self)?).await?;
         save_tags_and_options(&tx, &Self::default(), self).await
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
-        let tx = tx.about(&self.id);
+        let tx = tx.with_effects([Effect::of_project(Change::updated(before, self))]).about(&self.id);
         tx.replace(row(self)?).await?;
         save_tags_and_options(&tx, before, self).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        tx.delete_projects(std::slice::from_ref(&self.id)).await
+        tx.delete_projects(std::slice::from_ref(&self.id)).await?;
+        // The row of a domain is not loaded for those who want to hear only of projects.
+        if self.is_domain && !tx.wants(Self::KIND, Verb::Delete) {
+            tx.record([Effect::of_project(Change::Deleted(self.clone().into()))]);
+        }
+        Ok(())
     }
 }
 
@@ -215,20 +221,34 @@ impl Tx {
         for ids in ids.chunks(BATCH) {
             let own = || Expr::col("project_id").is_in(ids);
             self.delete_delegations_on(ids).await?;
-            self.remove::<assignment::Entity>(assignment::Column::TargetId.is_in(ids)).await?;
+            self.without_effect()
+                .remove::<assignment::Entity>(assignment::Column::TargetId.is_in(ids))
+                .await?;
             self.remove::<project_endpoint::Entity>(own()).await?;
             self.remove::<project_endpoint_group::Entity>(own()).await?;
             self.remove::<limit::Entity>(own().or(limit::Column::DomainId.is_in(ids))).await?;
-            // Even an update of no rows would drop every cached user.
-            let at_home = user::Column::DefaultProjectId.is_in(ids);
-            if self.one(user::Entity::find().filter(at_home.clone()).limit(1)).await?.is_some() {
-                self.set::<user::Entity>(at_home, [(user::Column::DefaultProjectId, None::<String>.into())])
-                    .await?;
-            }
-            let tx = self.about_all(ids);
+            self.clear_default_project(ids).await?;
+            let stored = self.snapshots::<Project>(Verb::Delete, ids).await?;
+            let tx = self.with_effects(deletions(stored).map(Effect::of_project)).about_all(ids);
             tx.remove::<project_tag::Entity>(own()).await?;
             tx.remove::<project_option::Entity>(own()).await?;
             tx.remove::<Entity>(Column::Id.is_in(ids)).await?;
+        }
+        Ok(())
+    }
+
+    async fn clear_default_project(&self, project_ids: &[String]) -> Result<()> {
+        let mut at_home = Query::select();
+        at_home.column(user::Column::Id).from(user::Entity);
+        at_home.and_where(user::Column::DefaultProjectId.is_in(project_ids));
+        for ids in self.tuples::<String>(&at_home).await?.chunks(BATCH) {
+            let before = self.snapshots::<User>(Verb::Update, ids).await?;
+            let cleared = [(user::Column::DefaultProjectId, None::<String>.into())];
+            self.without_effect()
+                .about_all(ids)
+                .set::<user::Entity>(user::Column::Id.is_in(ids), cleared)
+                .await?;
+            self.record_changes_since(before).await?;
         }
         Ok(())
     }

@@ -68,8 +68,9 @@ impl Tx {
         self.index_references("assignment", "role_id", ids.len()).await?;
         for ids in ids.chunks(BATCH) {
             self.delete_application_credentials_for_roles(ids).await?;
-            self.remove::<assignment::Entity>(assignment::Column::RoleId.is_in(ids)).await?;
-            self.remove::<system_assignment::Entity>(system_assignment::Column::RoleId.is_in(ids)).await?;
+            let tx = self.without_effect();
+            tx.remove::<assignment::Entity>(assignment::Column::RoleId.is_in(ids)).await?;
+            tx.remove::<system_assignment::Entity>(system_assignment::Column::RoleId.is_in(ids)).await?;
             let rules = implied_role::Column::PriorRoleId
                 .is_in(ids)
                 .or(implied_role::Column::ImpliedRoleId.is_in(ids));

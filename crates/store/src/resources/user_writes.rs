@@ -6,18 +6,19 @@ use sea_orm::ColumnTrait;
 use sea_orm::sea_query::{Expr, ExprTrait, Query};
 
 use crate::directory::refuse_writes;
+use crate::effects::deletions;
 use crate::entities::user::{Column, Entity, Model};
 use crate::entities::{
     expiring_user_group_membership, federated_user, local_user, nonlocal_user, password, revocation_event,
     user_group_membership, user_option,
 };
 use crate::tx::BATCH;
-use crate::{Tx, Written, json, options};
+use crate::{Change, Effect, Tx, Verb, Written, json, options};
 
 impl Written for User {
     async fn insert(&self, tx: &Tx) -> Result<()> {
         tx.admit(self).await?;
-        let tx = tx.about(&self.id);
+        let tx = tx.with_effects([Effect::of_user(Change::created(self))]).about(&self.id);
         let tracks_activity = tx.settings().security_compliance.disable_user_account_days_inactive.is_some();
         tx.insert(Model {
             id: self.id.clone(),
@@ -37,7 +38,7 @@ impl Written for User {
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
         refuse_writes(before)?;
-        let tx = tx.about(&self.id);
+        let tx = tx.with_effects([Effect::of_user(Change::updated(before, self))]).about(&self.id);
         let values = [
             (Column::Extra, json::encode(&self.extra)?.into()),
             (Column::Enabled, self.enabled.into()),
@@ -78,10 +79,11 @@ impl Tx {
         self.index_references("federated_user", "user_id", ids.len()).await?;
         self.revoke_each(revocation_event::Column::UserId, ids).await?;
         for ids in ids.chunks(BATCH) {
+            let stored = self.snapshots::<User>(Verb::Delete, ids).await?;
             self.remove_mappings(ids).await?;
             self.delete_delegations_of_all(ids).await?;
             self.remove_grants_of(Actor::User, ids).await?;
-            let tx = self.about_all(ids);
+            let tx = self.with_effects(deletions(stored).map(Effect::of_user)).about_all(ids);
             let own = || Expr::col("user_id").is_in(ids);
             let accounts = Query::select()
                 .column(local_user::Column::Id)

@@ -15,19 +15,26 @@ fn beyond_manager(what: &str, name: &str) -> Error {
     Error::forbidden(format!("A domain's mapping cannot {what} `{}`, as its manager cannot.", excerpt(name)))
 }
 
+/// Keeps the policy's name and reasons.
+fn with_reasons(error: Error, refusal: &Error) -> Error {
+    refusal.details().iter().fold(error, |error, (name, detail)| error.with(name, detail.clone()))
+}
+
 /// At a login, when every name is known.
 pub(super) async fn hold_plan(call: &Call, domain_id: &str, plan: &mut Plan) -> Result<()> {
     let domain = call.db().require::<Domain>(domain_id).await?;
     let grant = |access: &Access| json!({"user": plan.user, "project": access.project, "role": access.role, "inherited": false});
     for project in &plan.new_projects {
         let creation = Ask::about(project)?.giving(&["domain_id", "name"]);
-        if !call.manager_may(&domain, "create_project", creation).await? {
-            return Err(beyond_manager("create the project", &project.name));
+        if let Some(refusal) = call.refusal_of_manager(&domain, "create_project", creation).await? {
+            return Err(with_reasons(beyond_manager("create the project", &project.name), &refusal));
         }
     }
     for access in &plan.to_grant {
-        if !call.manager_may(&domain, "create_grant", Ask::value(grant(access))).await? {
-            return Err(beyond_manager("grant the role", &access.role.name));
+        if let Some(refusal) =
+            call.refusal_of_manager(&domain, "create_grant", Ask::value(grant(access))).await?
+        {
+            return Err(with_reasons(beyond_manager("grant the role", &access.role.name), &refusal));
         }
     }
     for access in std::mem::take(&mut plan.to_revoke) {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use ashlar_auth::LoginRequest;
 use ashlar_auth::federation::{Binding, Vouched, enabled_provider, refusal};
 use ashlar_auth::mapping::Assertion;
 use ashlar_auth::oidc::Attempt;
-use ashlar_auth::{Login, LoginRequest};
 use ashlar_model::{IdentityProvider, OidcProvider, excerpt};
 
 use super::{confinement, proxy, relation};
@@ -27,7 +27,7 @@ pub(super) fn routes() -> Vec<Route> {
 
 async fn by_protocol(call: &Call) -> Result<Reply> {
     let vouched = vouch(call, call.param("idp_id"), call.param("protocol_id")).await?;
-    tokens::conclude(call, log_in(call, &vouched, None).await?).await
+    tokens::conclude(call, login_request(call, &auth_with(None), &vouched)).await
 }
 
 async fn by_jwt(call: &Call) -> Result<Reply> {
@@ -36,7 +36,7 @@ async fn by_jwt(call: &Call) -> Result<Reply> {
     let provider = enabled_provider(call.db(), &oidc.id).await?;
     let mapping = call.query("mapping").or(call.header("openstack-mapping")).unwrap_or("openid");
     let vouched = by_bearer(call, &provider, &oidc, mapping).await?;
-    tokens::conclude(call, log_in(call, &vouched, scope.map(|scope| scope.fields)).await?).await
+    tokens::conclude(call, login_request(call, &auth_with(scope.map(|scope| scope.fields)), &vouched)).await
 }
 
 /// The part of a login at `/v3/auth/tokens` that its body cannot prove.
@@ -116,7 +116,7 @@ pub(super) fn native_method(call: &Call) -> Result<&'static str> {
     method.ok_or_else(|| refusal("neither `openid` nor `mapped` is among the login methods"))
 }
 
-/// Maps verified attributes to a user, and stores what follows from that.
+/// Maps verified attributes to a user. What follows from that is stored once the login is admitted.
 pub(super) async fn admit(
     call: &Call,
     binding: &Binding,
@@ -130,17 +130,19 @@ pub(super) async fn admit(
     if let Some(domain_id) = &binding.confined_to {
         confinement::hold_plan(call, domain_id, &mut plan).await?;
     }
-    let (vouched, provisioned) = call.auth().provision(&plan, method, attempt).await?;
-    call.request.trail.lock().provisioned = provisioned;
-    Ok(vouched)
+    call.auth().vouch(&db, plan, method, attempt).await
 }
 
-pub(super) async fn log_in(call: &Call, vouched: &Vouched, scope: Option<Object>) -> Result<Login> {
+/// The `auth` object of a login that has no method but the provider's word.
+pub(super) fn auth_with(scope: Option<Object>) -> Value {
     let mut auth = json!({"identity": {"methods": []}});
     if let Some(scope) = scope {
         auth["scope"] = scope.into();
     }
+    auth
+}
+
+pub(super) fn login_request<'a>(call: &'a Call, auth: &'a Value, vouched: &'a Vouched) -> LoginRequest<'a> {
     let receipt = call.header("openstack-auth-receipt");
-    let request = LoginRequest { receipt, vouched: Some(vouched), ..LoginRequest::of(&auth) };
-    call.auth().login(call.db(), &request).await
+    LoginRequest { receipt, vouched: Some(vouched), ..LoginRequest::of(auth) }
 }

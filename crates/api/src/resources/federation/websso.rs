@@ -1,15 +1,14 @@
 //! Browser logins. Each ends on a page that posts the token to a trusted dashboard.
 
-use ashlar_auth::Login;
 use ashlar_auth::federation::{Binding, Vouched, enabled_provider, refusal};
 use ashlar_auth::oidc::Attempt;
 use ashlar_model::{OidcProvider, Protocol, excerpt};
 use percent_encoding::percent_decode_str;
 
-use super::logins::{Way, admit, choose_way, log_in, native_method};
+use super::logins::{Way, admit, auth_with, choose_way, login_request, native_method};
 use super::{oidc_providers, proxy, relation};
 use crate::prelude::*;
-use crate::resources::tokens::issue_earned;
+use crate::resources::login::{Outcome, log_in};
 
 pub(super) fn routes() -> Vec<Route> {
     const NAMED: &str = "/v3/auth/OS-FEDERATION/identity_providers/{idp_id}/protocols/{protocol_id}/websso";
@@ -125,10 +124,11 @@ fn trusted(call: &Call, origin: &str) -> Result<String> {
 }
 
 async fn hand_over(call: &Call, vouched: &Vouched, dashboard: &str) -> Result<Reply> {
-    let Login::Complete(token) = log_in(call, vouched, None).await? else {
+    let auth = auth_with(None);
+    let Outcome::Issued { permit, text, .. } = log_in(call, login_request(call, &auth, vouched)).await?
+    else {
         return Err(refusal("the user's multi-factor rules ask for further methods"));
     };
-    let (permit, text) = issue_earned(call, &token).await?;
     let template = match tokio::fs::read_to_string(&call.settings().federation.sso_callback_template).await {
         Err(error) if error.kind() == std::io::ErrorKind::NotFound => include_str!("websso.html").to_owned(),
         read => read

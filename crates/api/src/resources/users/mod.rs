@@ -28,6 +28,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::delete::<User>("delete_user"),
         // The old password is the proof: a user whose password has expired can get no token.
         Route::public(Method::POST, "/v3/users/{user_id}/password", change_password)
+            .named("change_password")
             .takes("user", shape::PASSWORD_CHANGE)
             .status(StatusCode::NO_CONTENT)
             .relation("user_change_password"),
@@ -171,7 +172,10 @@ async fn change_password(call: &Call) -> Result<Reply> {
     let (given, user_id, permit) = (call.given()?, call.param("user_id"), call.public()?);
     let [original, new] = ["original_password", "password"].map(|name| given.text(name).unwrap_or_default());
     let change = call.auth().prepare_password_change(call.db(), user_id, original, new);
-    call.once("password change", change).await?.store(permit.write()?, user_id).await?;
+    let change = call.once("password change", change).await?;
+    let credentials = super::login::credentials_of(call, user_id, vec!["password".to_owned()]);
+    call.act_as(call.once("credentials", credentials).await?);
+    change.store(permit.write()?, user_id).await?;
     Ok(permit.empty())
 }
 
