@@ -16,6 +16,7 @@ import sqlalchemy
 from harness.client import TOKENS, Client, unique
 from harness.databases import connect, query
 from harness.federation import OidcProvider
+from harness.policies import EXAMPLES
 from harness.process import HOST
 from harness.scim import PASSWORD, Tenant, failure
 from harness.servers import Ashlar
@@ -198,8 +199,9 @@ def test_access_rules_keep_no_writer_waiting(capped):
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres", "mariadb"], indirect=True)
-def test_a_large_deletion_keeps_no_writer_waiting(capped, database):
-    server = capped(database=database)
+@pytest.mark.parametrize("config", [None, {"api_policy": {"policy_dir": EXAMPLES / "lock"}}], ids=["plain", "deny"])
+def test_a_large_deletion_keeps_no_writer_waiting(capped, database, config):
+    server = capped(config, database=database)
     admin = server.admin()
     domain_id = admin.create("domain", name=unique())["id"]
     locked = admin.create("project", name=unique(), domain_id=domain_id, options={"immutable": True})["id"]

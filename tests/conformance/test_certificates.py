@@ -15,6 +15,7 @@ from keystoneauth1.session import Session
 
 from harness.authority import DAY, Authority
 from harness.client import TOKENS, unique
+from harness.policies import policy_folder
 from harness.process import HOST, Server, run, wait_until
 from harness.servers import Ashlar, Keystone
 
@@ -231,3 +232,14 @@ def test_oauth2_refuses_a_certificate_that_does_not_lead_to_the_client(site):
     for change in ({"email": "other@example.org"}, {"email": "z@example.org", "default_project_id": None}):
         site.admin.patch(f"/v3/users/{user}", {"user": change}).expect(200)
         assert answer(certificate, user) == (401, "invalid_client")
+
+
+@pytest.mark.parametrize(("denied", "status"), [("Robots", 403), ("Others", 200)])
+def test_a_certificate_gets_no_group_that_the_policy_denies(site, start, tmp_path, denied, status):
+    rule = f'deny contains "No." if input.target.group.name == "{denied}"'
+    folder = policy_folder(tmp_path / "policy", files={"a.rego": f"package identity.add_user_to_group\n{rule}"})
+    node = start(Ashlar({"api_policy": {"policy_dir": folder}}, joins=site.plain))
+    certificate = site.trusted.issue("CN=nova,OU=robots")
+    headers = {"X-Project-Id": site.project, HEADER: quote(certificate.file.read_text())}
+    answer = node.client().get("/v3/regions", headers=headers).expect(status)
+    assert status == 200 or answer["error"]["policy"] == "identity:add_user_to_group"

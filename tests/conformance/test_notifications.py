@@ -76,7 +76,7 @@ def test_a_listener_hears_what_it_hears_from_keystone(rabbit, start, postgres, f
         with listening(rabbit, topic, "keystone", {}) as inbox:
             ids = act(start(implementation(config, database=postgres.create_database())))
             messages = [comparable(message, ids) for message in inbox.until("identity.domain.deleted")]
-        # Keystone reports its bootstrap too.
+        # The two bootstrap in different orders.
         first_login = [message["event_type"] for message in messages].index("identity.authenticate")
         heard.append(messages[first_login:])
 
@@ -108,9 +108,9 @@ def test_notifications_outlast_a_broker_that_is_down(rabbit, start):
     admin.delete(f"/v3/regions/{made[0]}").expect(204)
 
     with listening(rabbit, topic, "durable", quorum) as inbox:
-        assert [
-            message["payload"]["resource_info"] for message in inbox.until("identity.region.deleted")
-        ] == [*made, made[0]]
+        messages = inbox.until("identity.region.deleted")
+    regions = [each["payload"]["resource_info"] for each in messages if ".region." in each["event_type"]]
+    assert regions == ["RegionOne", *made, made[0]]
     assert "will try again" in server.log()
     assert "guest" not in server.log()
 
@@ -124,7 +124,9 @@ def test_a_queue_that_exists_with_other_properties_is_used(rabbit, start):
         )
         region = server.admin().create("region")
         server.stop()
-        assert inbox.until("identity.region.created")[0]["payload"]["resource_info"] == region["id"]
+        by_bootstrap, by_request = (inbox.until("identity.region.created") for _ in range(2))
+    assert by_bootstrap[0]["event_type"] == "identity.domain.created"
+    assert by_request[-1]["payload"]["resource_info"] == region["id"]
 
 
 def test_the_log_gets_one_line_for_each(start):

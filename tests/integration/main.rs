@@ -5,6 +5,7 @@ mod assignments;
 mod bad_input;
 mod bounds;
 mod consistency;
+mod effects;
 mod federation;
 mod gate;
 mod invariants;

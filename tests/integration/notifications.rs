@@ -1,6 +1,7 @@
 //! Which notifications a request makes. The conformance tests compare their form with Keystone's.
 
 use ashlar_api::{Api, Notifications};
+use ashlar_auth::Bootstrap;
 
 use crate::support::provider::{Provider, mapping};
 use crate::support::*;
@@ -135,4 +136,55 @@ async fn a_federated_login_reports_what_it_provisions_and_only_once() {
     for grant in messages[2..].iter().map(|message| &message["payload"]) {
         assert_eq!([&grant["user"], &grant["project"], &grant["role"]], [&user_id, project.id(), role.id()]);
     }
+}
+
+#[tokio::test]
+async fn scim_reports_memberships_and_a_refused_effect_reports_nothing() {
+    let app = App::start().await;
+    let deny = (
+        "deny.rego",
+        "package identity.add_user_to_group\ndeny contains \"No.\" if input.target.group.name == \"roots\"",
+    );
+    let options = "[oslo_messaging_notifications]\ndriver = log";
+    let node = app.try_governed(Engine::Embedded, &[deny], options).await.unwrap();
+    let api = Api::new(node.service.auth.clone(), node.service.policy.clone()).await.unwrap();
+    let (admin, user_id) =
+        (Client::new(api.router()).with_token(&app.admin.token), app.user("default").await);
+    let group = |name| json!({"displayName": name, "members": [{"value": user_id}]});
+    admin.post("/scim/v2/default/Groups", group("roots")).await.expect(403);
+    let id = admin.post("/scim/v2/default/Groups", group("staff")).await.expect(201).id().to_owned();
+    let messages = all(api.take_notifications().unwrap()).await;
+    assert_eq!(summaries(&messages), ["created", "updated"].map(|verb| format!("group.{verb} {id}")));
+    assert_eq!(
+        [&messages[1]["payload"]["actor_id"], &messages[1]["payload"]["actor_operation"]],
+        [&user_id, "added"]
+    );
+}
+
+#[tokio::test]
+async fn bootstrap_reports_what_it_changes() {
+    let node = App::start().await.node("[oslo_messaging_notifications]\ndriver = log").await;
+    let notifications = Notifications::of_store(&node.service.store).unwrap();
+    let request = Bootstrap {
+        username: "second".into(),
+        password: PASSWORD.into(),
+        project_name: "ops".into(),
+        role_name: "admin".into(),
+        region_id: Some("RegionOne".into()),
+        public_url: Some("https://identity.example/v3".into()),
+        ..Bootstrap::default()
+    };
+    for _ in 0..2 {
+        ashlar_auth::bootstrap(&node.service.auth, &request).await.unwrap();
+    }
+    let messages = all(notifications).await;
+    let types: Vec<_> = messages.iter().map(|message| message["event_type"].as_str().unwrap()).collect();
+    let expected = [
+        "project.created",
+        "user.created",
+        "role_assignment.created",
+        "role_assignment.created",
+        "endpoint.updated",
+    ];
+    assert_eq!(types, expected.map(|name| format!("identity.{name}")));
 }

@@ -79,7 +79,12 @@ impl Cloud {
         template.split('/').map(segment).collect::<Vec<_>>().join("/")
     }
 
-    fn body(&self, route: &Route) -> Value {
+    /// Sets a parameter of the paths, or a field of the bodies.
+    pub fn name(&mut self, name: &str, value: &str) {
+        self.ids.insert(name.to_owned(), value.to_owned());
+    }
+
+    pub fn body(&self, route: &Route) -> Value {
         match &route.body {
             Value::Null if ["POST", "PUT", "PATCH"].contains(&&*route.method) => json!({}),
             Value::Null => Value::Null,
@@ -117,15 +122,15 @@ impl Cloud {
     }
 }
 
-struct Route {
-    method: String,
-    path: String,
+pub struct Route {
+    pub method: String,
+    pub path: String,
     guarded: bool,
     asks_policy: bool,
     body: Value,
 }
 
-fn routes() -> Vec<Route> {
+pub fn routes() -> Vec<Route> {
     let document = ashlar_api::openapi();
     let mut routes = Vec::new();
     for (path, operations) in document["paths"].as_object().unwrap() {
