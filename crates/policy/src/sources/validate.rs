@@ -22,9 +22,7 @@ impl Sources {
             if let Some((name, line)) = outline.missing_builtins().first() {
                 return Err(outline.error(*line, lacks_builtin(engine, name)).into());
             }
-            if engine == EngineKind::Embedded {
-                outline.check_bytecode()?;
-            }
+            outline.check_bytecode()?;
         }
         Ok(())
     }

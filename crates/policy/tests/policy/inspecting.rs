@@ -16,6 +16,7 @@ fn lint_flags_what_is_never_sent_and_nothing_else() {
         ("identity.get_user", "input.request.params.project_id", Some("placeholder")),
         ("identity.get_user", "input.update.name", Some("not an update")),
         ("identiy.get_user", "input.target", Some("nothing asks package identiy.get_user")),
+        ("site.naming", "input.target", Some("nothing asks package site.naming")),
         ("identity.get_user", "input.request.params.user_id", None),
         ("site", "input.request.headers[\"x-ticket\"]", None),
         ("site", "input.update.anything.at_all", None),
@@ -31,6 +32,23 @@ fn lint_flags_what_is_never_sent_and_nothing_else() {
         let is_expected =
             |finding: &String| finding.contains("a.rego:3") && finding.contains(expected.unwrap());
         assert!(findings.iter().all(is_expected), "{findings:?}");
+    }
+}
+
+#[test]
+fn lint_flags_unread_files_and_filters_that_do_not_parse() {
+    let filter = |text| format!("package site\nrules := [{{\"targetFilter\": \"{text}\"}}]");
+    let cases = [
+        ("teams.json", "{}".to_owned(), Some("teams.json")),
+        ("README.md", String::new(), None),
+        ("a.rego", filter("name eq"), Some("a.rego:2")),
+        ("a.rego", filter("name eq web"), None),
+    ];
+    for (file, text, expected) in cases {
+        let deployment = Deployment::new(&[(file, &text)]);
+        let findings = deployment.load().sources().lint(&deployment.settings).unwrap();
+        assert_eq!(findings.len(), usize::from(expected.is_some()), "{text}: {findings:?}");
+        assert!(findings.iter().all(|finding| finding.contains(expected.unwrap())), "{findings:?}");
     }
 }
 

@@ -1,7 +1,7 @@
 //! One evaluation: its input, its budget, and the machines that run its bodies.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -15,6 +15,7 @@ use super::host::CURRENT;
 use super::statements::{Bytecode, Tables, assemble};
 use crate::compile::ir::{Action, Statement, Term};
 use crate::error::EvalError;
+use crate::value::Rego;
 use crate::{Context, Outline, Program, Value, context};
 
 /// `None` is undefined.
@@ -59,6 +60,8 @@ pub(super) struct State {
     pub running: RefCell<(usize, Option<Arc<Tables>>)>,
     /// Why a call of the host stopped the machine.
     pub failure: Cell<Option<EvalError>>,
+    /// The keys of `data` under which stored documents were read. `None` stands for all.
+    pub read: RefCell<BTreeSet<Option<Value>>>,
     loaded: RefCell<Loaded>,
     budget: Budget,
     steps: Cell<u64>,
@@ -86,6 +89,7 @@ impl Machines {
             scopes: vec![Scope::new(data.clone(), input.clone())].into(),
             running: RefCell::default(),
             failure: Cell::default(),
+            read: RefCell::default(),
             loaded: self.idle.lock().pop().unwrap_or_default().into(),
             budget,
             steps: Cell::new(0),
@@ -96,7 +100,9 @@ impl Machines {
         let answer = context.enter_unchecked(|| ask(&evaluation));
         CURRENT.set(outer);
         self.idle.lock().push(evaluation.0.loaded.take());
-        context.check([data, input]).map_err(EvalError::Unsupported)?;
+        let read = evaluation.0.read.take();
+        let stored = read.iter().filter_map(|key| key.as_ref().map_or(Some(data), |key| data.at(key)));
+        context.check(stored.chain([input])).map_err(EvalError::Unsupported)?;
         answer
     }
 }
@@ -121,7 +127,7 @@ impl Evaluation {
             let end = Statement::new(Action::Yield(vec![Term::Const(true.into())]), statement.line);
             let assembled = assemble(program, definition, &[], &[&start[..], &[end]].concat(), false);
             let (bytecode, _) = assembled.map_err(|problem| EvalError::Unsupported(problem.message))?;
-            if self.0.execute(&mut new_machine(&bytecode), number, &bytecode, None)?.is_none() {
+            if self.0.execute(&mut new_machine(&bytecode), number, &bytecode, &[])?.is_none() {
                 return Ok(Trace::FailsAt(statement.line));
             }
         }
@@ -165,13 +171,7 @@ impl State {
     }
 
     /// Runs a definition's bytecode, with `fixed` terms of its head among the arguments.
-    pub fn run(
-        &self,
-        number: usize,
-        fixed: usize,
-        bytecode: &Bytecode,
-        arguments: Option<&Value>,
-    ) -> Outcome {
+    pub fn run(&self, number: usize, fixed: usize, bytecode: &Bytecode, arguments: &[Value]) -> Outcome {
         self.spend(1)?;
         let idle = self.loaded.borrow_mut().get_mut(&(number, fixed)).and_then(Option::take);
         let mut machine = idle.unwrap_or_else(|| new_machine(bytecode));
@@ -185,10 +185,10 @@ impl State {
         machine: &mut RegoVM,
         number: usize,
         bytecode: &Bytecode,
-        arguments: Option<&Value>,
+        arguments: &[Value],
     ) -> Outcome {
         machine.set_input(self.input());
-        machine.set_context(arguments.cloned().unwrap_or(Value::Null));
+        machine.set_context(if arguments.is_empty() { Value::Null } else { arguments.to_vec().into() });
         let (caller, scopes) =
             (self.running.replace((number, Some(bytecode.tables.clone()))), self.scopes.borrow().len());
         let answer = crate::with_stack(|| machine.execute());

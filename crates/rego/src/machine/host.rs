@@ -8,7 +8,7 @@ use regorus::unstable::{Expr, Ref, Span};
 use super::evaluation::{Outcome, State};
 use crate::Value;
 use crate::error::EvalError;
-use crate::value::{Object, Rego, array, children, object};
+use crate::value::{Object, Rego, array, children, index, object};
 
 thread_local! {
     /// The machine calls plain function pointers, so they find their evaluation here.
@@ -54,7 +54,7 @@ host_calls! {
     IsCollection,
     ArrayLength,
     ObjectLength,
-    /// From an array of keys and values by turns.
+    /// From an array of keys and values by turns, and how many of the first keys are constant.
     Object,
     /// From a set of keys and values, which must agree.
     ObjectOfPairs,
@@ -81,9 +81,9 @@ impl HostCall {
             (Self::Document, [path]) => state.document(items(path))?,
             (Self::Keys, [path]) => Some(state.keys(items(path))?.into()),
             (Self::Input, []) => Some(state.input()),
-            (Self::Call, [callee, packed]) => state.call(number(callee), items(packed), Some(packed))?,
+            (Self::Call, [callee, packed]) => state.call_numbered(number(callee), items(packed))?,
             (Self::Unary | Self::Binary, [callee, arguments @ ..]) => {
-                state.call(number(callee), arguments, None)?
+                state.call_numbered(number(callee), arguments)?
             }
             (Self::EnterWith, [modifiers, values]) => {
                 state.enter_with(number(modifiers), items(values));
@@ -93,7 +93,7 @@ impl HostCall {
                 state.scopes.borrow_mut().pop();
                 None
             }
-            (Self::Index, [collection, key]) => collection.at(key).cloned(),
+            (Self::Index, [collection, key]) => index(collection, key),
             (Self::Children, [collection]) => {
                 Some(array(children(collection).into_iter().map(|(key, value)| array([key, value.clone()]))))
             }
@@ -102,8 +102,11 @@ impl HostCall {
             }
             (Self::ArrayLength, [value]) => value.array().map(|items| items.len().into()),
             (Self::ObjectLength, [value]) => value.object().map(|entries| entries.len().into()),
-            (Self::Object, [entries]) => {
-                Some(object(items(entries).as_chunks().0.iter().cloned().map(|[key, value]| (key, value))))
+            (Self::Object, [entries, constant]) => {
+                Some(object_literal(items(entries).as_chunks().0, number(constant)).ok_or_else(|| {
+                    let place = state.place();
+                    EvalError::Unsupported(format!("{place}: two computed keys of an object are the same"))
+                })?)
             }
             (Self::ObjectOfPairs, [pairs]) => Some(object_of_pairs(pairs).ok_or_else(|| {
                 EvalError::Conflict(format!(
@@ -114,6 +117,15 @@ impl HostCall {
             _ => return Err(EvalError::Unsupported("the machine made a malformed call".to_owned())),
         })
     }
+}
+
+/// Which of two equal computed keys counts in OPA depends on the names that its compiler makes up.
+fn object_literal(entries: &[[Value; 2]], constant: usize) -> Option<Value> {
+    let computed = entries.get(constant..)?;
+    let is_disputed =
+        |[key, value]: &[Value; 2]| computed.iter().any(|other| other[0] == *key && other[1] != *value);
+    (!computed.iter().any(is_disputed))
+        .then(|| object(entries.iter().cloned().map(|[key, value]| (key, value))))
 }
 
 fn object_of_pairs(pairs: &Value) -> Option<Value> {

@@ -10,8 +10,11 @@ mod documents;
 mod evaluation;
 mod host;
 mod references;
+mod rule_index;
 mod rules;
 mod statements;
+mod straight;
 
 pub use evaluation::{Budget, Evaluation, Machines, Trace};
 pub(crate) use statements::{Bytecode, generate};
+pub(crate) use straight::Straight;

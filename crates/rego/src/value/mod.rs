@@ -1,6 +1,6 @@
 //! Rego's values, as OPA has them, on top of regorus's.
 //!
-//! regorus has no place for two of OPA's scalars: a number with more digits than an `f64`, and a string that is not
+//! regorus has no place for two of OPA's scalars: a fraction with all of its digits, and a string that is not
 //! UTF-8. Each is kept as an object whose only key is `Undefined`, which no policy can make or look up. regorus also
 //! sorts sets before objects, and OPA after. So code reads values through [`Rego`] and [`compare`], and never
 //! matches on `Value::Object` or uses `Value`'s own order where the order shows.
@@ -186,6 +186,11 @@ pub fn set(items: impl IntoIterator<Item = impl Into<Value>>) -> Value {
 /// Of two entries with the same key, the later stays.
 pub fn object(entries: impl IntoIterator<Item = (impl Into<Value>, Value)>) -> Value {
     entries.into_iter().map(|(key, value)| (key.into(), value)).collect::<Object>().into_value()
+}
+
+/// `collection[key]`. A set gives back the key, which may be `1` where its member is `1.0`.
+pub(crate) fn index(collection: &Value, key: &Value) -> Option<Value> {
+    collection.at(key).map(|item| if collection.set().is_some() { key } else { item }.clone())
 }
 
 /// What a loop over a value meets, as keys and values in OPA's order.
