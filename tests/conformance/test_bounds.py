@@ -199,7 +199,9 @@ def test_access_rules_keep_no_writer_waiting(capped):
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres", "mariadb"], indirect=True)
-@pytest.mark.parametrize("config", [None, {"api_policy": {"policy_dir": EXAMPLES / "lock"}}], ids=["plain", "deny"])
+@pytest.mark.parametrize(
+    "config", [None, {"api_policy": {"policy_dir": EXAMPLES / "lock"}}], ids=["plain", "deny"]
+)
 def test_a_large_deletion_keeps_no_writer_waiting(capped, database, config):
     server = capped(config, database=database)
     admin = server.admin()

@@ -237,7 +237,9 @@ def test_oauth2_refuses_a_certificate_that_does_not_lead_to_the_client(site):
 @pytest.mark.parametrize(("denied", "status"), [("Robots", 403), ("Others", 200)])
 def test_a_certificate_gets_no_group_that_the_policy_denies(site, start, tmp_path, denied, status):
     rule = f'deny contains "No." if input.target.group.name == "{denied}"'
-    folder = policy_folder(tmp_path / "policy", files={"a.rego": f"package identity.add_user_to_group\n{rule}"})
+    folder = policy_folder(
+        tmp_path / "policy", files={"a.rego": f"package identity.add_user_to_group\n{rule}"}
+    )
     node = start(Ashlar({"api_policy": {"policy_dir": folder}}, joins=site.plain))
     certificate = site.trusted.issue("CN=nova,OU=robots")
     headers = {"X-Project-Id": site.project, HEADER: quote(certificate.file.read_text())}

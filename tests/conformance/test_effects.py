@@ -62,7 +62,9 @@ def test_effects_are_refused_logged_explained_and_replayed(serve, tmp_path, engi
     assert "emails" not in shown
 
     entries, schema = indirect(server, tmp_path), json.loads(policy_command("schema"))
-    assert [(each["operation"], each["input"]["via"]) for each in entries if not each["result"]["allowed"]] == [
+    assert [
+        (each["operation"], each["input"]["via"]) for each in entries if not each["result"]["allowed"]
+    ] == [
         ("create_user", "scim_user_create"),
         ("delete_project", "delete_domain"),
     ]

@@ -125,7 +125,10 @@ impl Site {
 
     /// `given` may have several values, with `;` between them. `scope` is null for none.
     async fn login(&self, node: &App, idp_id: &str, (subject, given): (&str, &str), scope: Value) -> Answer {
-        let bearer = format!("Bearer {}", self.provider.token(json!({"sub": subject, "given": Vec::from_iter(given.split(';'))})));
+        let bearer = format!(
+            "Bearer {}",
+            self.provider.token(json!({"sub": subject, "given": Vec::from_iter(given.split(';'))}))
+        );
         let body = if scope.is_null() { scope } else { json!({"scope": scope}) };
         let path = format!("/v4/federation/identity_providers/{idp_id}/jwt");
         node.anonymous.with_header("authorization", &bearer).post(&path, body).await

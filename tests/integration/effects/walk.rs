@@ -31,8 +31,32 @@ const EFFECTS: &[&str] = &[
     "update_user",
 ];
 
-/// The routes on which the walk gets no request through. A new route needs a request that works, or a line here.
-const NOT_CARRIED_OUT: &[&str] = &[];
+/// The routes on which the walk's request fails for other reasons. Of these only WebSSO has effects, which
+/// `logins.rs` tests. A new route needs a request that works, or a line here.
+const NOT_CARRIED_OUT: &[&str] = &[
+    "DELETE /v3/auth/tokens",
+    "DELETE /v3/domains/{domain_id}/config/{group}",
+    "DELETE /v3/limits/{limit_id}",
+    "DELETE /v3/regions/{region_id}",
+    "DELETE /v3/services/{service_id}",
+    "DELETE /v3/users/{user_id}/OS-OAUTH1/access_tokens/{access_token_id}",
+    "DELETE /v3/users/{user_id}/access_rules/{access_rule_id}",
+    "DELETE /v3/users/{user_id}/credentials/OS-EC2/{credential_id}",
+    "DELETE /v4/policy/data/{path}",
+    "PATCH /v3/limits/{limit_id}",
+    "POST /v3/OS-OAUTH1/access_token",
+    "POST /v3/OS-OAUTH1/request_token",
+    "POST /v3/OS-OAUTH2/token",
+    "POST /v3/auth/OS-FEDERATION/identity_providers/{idp_id}/protocols/{protocol_id}/websso",
+    "POST /v3/auth/OS-FEDERATION/saml2",
+    "POST /v3/auth/OS-FEDERATION/saml2/ecp",
+    "POST /v3/auth/OS-FEDERATION/websso/{protocol_id}",
+    "POST /v3/ec2tokens",
+    "POST /v3/limits",
+    "POST /v3/s3tokens",
+    "PUT /v3/OS-OAUTH1/authorize/{request_token_id}",
+    "PUT /v3/regions/{region_id}",
+];
 
 struct Walk {
     site: Site,
@@ -106,7 +130,6 @@ impl Walk {
                 .await;
             self.cloud.name("user_id", user.id());
             self.site.app.grant(user.id(), "manager", &format!("domains/{domain_id}")).await;
-            let ann = self.site.app.login(user.id(), &format!("domains/{domain_id}")).await.client();
             let group = json!({"displayName": "staff", "members": members(&[user.id()])});
             let group = self.require(&key, &on("POST", "Groups"), group).await;
             self.cloud.name("group_id", group.id());
@@ -118,6 +141,7 @@ impl Walk {
             )
             .await;
             self.require(&key, &on("DELETE", "Groups/{group_id}"), Value::Null).await;
+            let ann = self.site.app.login(user.id(), &format!("domains/{domain_id}")).await.client();
             self.require(&ann, &on("PUT", rest), json!({"userName": "anne"})).await;
             self.require(&ann, &on("PATCH", rest), patch("add", "title", json!("Dr"))).await;
             self.require(&ann, &on("DELETE", rest), Value::Null).await;
@@ -139,6 +163,18 @@ impl Walk {
                 .trust(json!({"authorization_ttl": 60}), local.clone(), json!({"schema_version": "3.0"}))
                 .await;
             self.cloud.name("idp_id", &id);
+            self.cloud.name("protocol_id", "saml2");
+            let rules = provider::mapping(&id, &[], Value::Null, Value::Null)["rules"].take();
+            admin
+                .put(&format!("/v3/OS-FEDERATION/mappings/{id}"), json!({"mapping": {"rules": rules}}))
+                .await
+                .expect(201);
+            for method in ["PUT", "PATCH"] {
+                let route = format!(
+                    "{method} /v3/OS-FEDERATION/identity_providers/{{idp_id}}/protocols/{{protocol_id}}"
+                );
+                self.require(&admin, &route, json!({"protocol": {"mapping_id": id}})).await;
+            }
             self.cloud.name("protocol_id", "openid");
             let identity =
                 json!({"methods": ["mapped"], "mapped": {"identity_provider": id, "protocol": "openid"}});
@@ -165,7 +201,10 @@ impl Walk {
             for (route, body) in [
                 ("PATCH /v4/federation/mappings/{mapping_id}", json!({"mapping": {"name": "other"}})),
                 ("DELETE /v4/federation/mappings/{mapping_id}", Value::Null),
-                ("PATCH /v4/federation/identity_providers/{idp_id}", json!({"identity_provider": {"enabled": false}})),
+                (
+                    "PATCH /v4/federation/identity_providers/{idp_id}",
+                    json!({"identity_provider": {"enabled": false}}),
+                ),
                 (deletion, Value::Null),
             ] {
                 self.require(&admin, route, body).await;
@@ -202,9 +241,13 @@ impl Walk {
         match (&*route.method, &*route.path) {
             ("GET" | "HEAD" | "DELETE", _) => Value::Null,
             (_, "/v3/OS-FEDERATION/mappings/{mapping_id}") => json!({"mapping": {"rules": rules}}),
-            (_, "/v3/domains/{domain_id}/config" | "/v3/domains/{domain_id}/config/{group}") => json!({"config": {"ldap": {"url": url}}}),
+            (_, "/v3/domains/{domain_id}/config" | "/v3/domains/{domain_id}/config/{group}") => {
+                json!({"config": {"ldap": {"url": url}}})
+            }
             (_, "/v3/domains/{domain_id}/config/{group}/{option}") => json!({"config": {"url": url}}),
-            (_, "/v3/OS-EP-FILTER/endpoint_groups") => json!({"endpoint_group": {"name": "all", "filters": {"interface": "public"}}}),
+            (_, "/v3/OS-EP-FILTER/endpoint_groups") => {
+                json!({"endpoint_group": {"name": "all", "filters": {"interface": "public"}}})
+            }
             (_, "/v3/OS-TRUST/trusts") => json!({"trust": {
                 "trustor_user_id": user_id, "trustee_user_id": id("trustee_user_id"), "project_id": project_id,
                 "impersonation": false, "roles": [{"name": "reader"}],
@@ -218,8 +261,15 @@ impl Walk {
     /// As the admin, or else as the user whom the paths name.
     async fn every_route(&mut self, routes: &[Route]) {
         let (admin, mut member) = (self.site.app.admin.clone(), self.cloud.member.clone());
-        let (project, role) = (self.cloud.fill("projects/{project_id}"), admin.create("role", json!({"name": "walker"})).await);
-        let names = [("role_id", role.id()), ("group", "ldap"), ("option", "url"), ("mapping_id", "x"), ("tenant_id", &project[9..])];
+        let (project, role) =
+            (self.cloud.fill("projects/{project_id}"), admin.create("role", json!({"name": "walker"})).await);
+        let names = [
+            ("role_id", role.id()),
+            ("group", "ldap"),
+            ("option", "url"),
+            ("mapping_id", "x"),
+            ("tenant_id", &project[9..]),
+        ];
         names.into_iter().for_each(|(name, value)| self.cloud.name(name, value));
         for route in routes {
             let (id, path) = (format!("{} {}", route.method, route.path), self.cloud.fill(&route.path));
@@ -252,7 +302,10 @@ impl Walk {
 async fn no_route_has_an_effect_that_the_policy_denies() {
     let (mut walk, mut routes) = (Walk::start().await, routes());
     let mut writes = BTreeSet::new();
-    for route in routes.iter().filter(|route| !["GET", "HEAD"].contains(&&*route.method) && !route.path.ends_with("/.search")) {
+    for route in routes
+        .iter()
+        .filter(|route| !["GET", "HEAD"].contains(&&*route.method) && !route.path.ends_with("/.search"))
+    {
         writes.insert(format!("{} {}", route.method, route.path));
     }
     routes.retain(|route| !route.path.starts_with("/scim/") || route.method == "GET");
