@@ -11,9 +11,18 @@ from harness.scim import Tenant
 from harness.servers import ENGINES, Ashlar, Opa
 
 FILES = {
-    "create_user.rego": 'package identity.create_user\n\ndeny contains "No." if input.target.name == "root"\n',
-    "delete_project.rego": 'package identity.delete_project\n\ndeny contains "No." if "locked" in input.target.tags\n',
-    "site.rego": 'package site\n\nrules := [{"targetAttrs": "*,-email"}] if input.operation.name == "get_user"\n',
+    "create_user.rego": """package identity.create_user
+
+        deny contains "No." if input.target.name == "root"
+    """,
+    "delete_project.rego": """package identity.delete_project
+
+        deny contains "No." if "locked" in input.target.tags
+    """,
+    "site.rego": """package site
+
+        rules := [{"targetAttrs": "*,-email"}] if input.operation.name == "get_user"
+    """,
 }
 
 
@@ -35,7 +44,7 @@ def serve(start, tmp_path):
 
 
 def act(server):
-    """Gives the answers to a SCIM create and to a domain's deletion, which `FILES` refuse, and a shown user."""
+    """The answers to a SCIM create and a domain's deletion, which `FILES` refuse, and a shown user."""
     tenant = Tenant(server)
     admin, domain = tenant.admin, f"/v3/domains/{tenant.id}"
     user = tenant.scim.user(emails=[{"value": "ann@example.org"}])

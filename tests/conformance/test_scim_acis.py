@@ -33,7 +33,10 @@ deny contains {"field": "scim", "msg": "Echo.", "scim": input.scim, "titles": ti
 	titles := [input.target.title, input.update.title]
 }
 
-rules := [{"targetFilter": `name sw "Ann" and not (email pr)`}] if input.operation.name == "list_users"
+rules := [{"targetFilter": `name sw "Ann" and not (email pr)`}] if {
+	input.operation.name == "list_users"
+	input.credentials.user_name in {"admin", "narrowed"}
+}
 """
 
 
@@ -251,7 +254,9 @@ def test_the_policy_sees_the_request_and_both_states(cloud):
     }
 
 
-def test_a_filter_string_narrows_a_v3_list(cloud):
+def test_a_filter_string_narrows_a_list_in_v3_and_in_scim(cloud):
     cloud.scim.user(userName="Anna", emails=[{"value": "a@x"}])
     users = cloud.node.admin().get(f"/v3/users?domain_id={cloud.tenant.id}")["users"]
     assert [user["name"] for user in users] == ["Ann"]
+    caller = cloud.caller("everywhere", userName="narrowed")
+    assert caller.names() == ["Ann"]

@@ -308,3 +308,36 @@ fn insertion<M: ModelTrait>(rows: &[M]) -> InsertStatement {
     }
     insert
 }
+
+#[cfg(test)]
+mod tests {
+    use ashlar_model::settings::Settings;
+    use sea_orm::ConnectionTrait;
+
+    use super::*;
+    use crate::entities::project_tag::{Column, Entity, Model};
+
+    #[tokio::test]
+    async fn a_write_that_records_no_effect_fails() {
+        let (folder, mut settings) = (tempfile::tempdir().unwrap(), Settings::default());
+        settings.database.connection = Some(format!("sqlite:///{}", folder.path().join("test.db").display()));
+        let store = Store::connect(&settings).await.unwrap();
+        store.connection().execute_unprepared("CREATE TABLE project_tag (project_id, name)").await.unwrap();
+        let plain = Tx {
+            _turn: store.0.turns.take(None).await.into(),
+            db: Db::new(store),
+            changed: Arc::default(),
+            journal: Arc::default(),
+            effects_are_recorded: false,
+            temporary_indexes: Arc::default(),
+        };
+        for (tx, works) in [(&plain, false), (&plain.without_effect(), true), (&plain, false)] {
+            assert_eq!(tx.insert(Model { project_id: "p".into(), name: "a".into() }).await.is_ok(), works);
+            assert_eq!(
+                tx.set::<Entity>(Column::Name.eq("a"), [(Column::Name, "b".into())]).await.is_ok(),
+                works
+            );
+            assert_eq!(tx.remove::<Entity>(Column::Name.eq("b")).await.is_ok(), works);
+        }
+    }
+}

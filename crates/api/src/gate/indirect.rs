@@ -97,9 +97,10 @@ impl Call {
 
     /// Refuses if a `deny` does. Over SCIM, the `rules` of `site` must hold too.
     pub async fn check_effect(&self, v3: &V3Request, ask: &Ask) -> Result<()> {
-        let (acting, anonymous) =
-            (self.request.passage.acting.lock().clone(), PreparedCredentials::new(Credentials::default()));
-        let credentials = acting.as_deref().or(self.credentials().ok()).unwrap_or(&anonymous);
+        static NOBODY: LazyLock<PreparedCredentials> =
+            LazyLock::new(|| PreparedCredentials::new(Credentials::default()));
+        let acting = self.request.passage.acting.lock().clone();
+        let credentials = acting.as_deref().or_else(|| self.credentials().ok()).unwrap_or(&NOBODY);
         let mut decision = self.evaluate(v3.operation, credentials, ask, Some(v3)).await?;
         if !decision.allowed {
             return Err(self.refusal(v3.operation, decision.violations));
