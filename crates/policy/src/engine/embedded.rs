@@ -123,13 +123,12 @@ impl Embedded {
     ) -> Result<[Layer; 2], EngineError> {
         let outcome = self.loaded.machines.evaluate(&self.data, input, budget, |evaluation| {
             let mut layers: [Layer; 2] = Default::default();
-            for Question { path, layer, rule } in
-                plan.questions.iter().filter(|each| each.is_part_of(inquiry))
-            {
+            let asked = plan.questions.iter().filter(|question| question.is_part_of(inquiry));
+            for Question { location, layer, rule, .. } in asked {
                 if is_settled(rule, &layers) {
                     break;
                 }
-                let answer = evaluation.document(path)?;
+                let answer = evaluation.located(location)?;
                 layers
                     .get_mut(*layer)
                     .into_iter()
