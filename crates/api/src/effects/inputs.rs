@@ -1,5 +1,6 @@
 //! The input that a v3 operation would get for an effect. Many effects take few statements.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
@@ -42,9 +43,8 @@ struct Parts(HashMap<(&'static str, String), Arc<Value>>);
 
 impl Parts {
     fn add<R: Resource>(&mut self, part: &R) -> Result<()> {
-        let key = (R::KIND, part.id().to_owned());
-        if !self.0.contains_key(&key) {
-            self.0.insert(key, serde_json::to_value(part)?.into());
+        if let Entry::Vacant(entry) = self.0.entry((R::KIND, part.id().to_owned())) {
+            entry.insert(serde_json::to_value(part)?.into());
         }
         Ok(())
     }
