@@ -82,9 +82,10 @@ impl LoginLimit {
             let address =
                 source.address.map_or_else(|| "an unknown address".to_owned(), |address| address.to_string());
             tracing::warn!(
-                "{} {} from {address} have failed within a minute; further ones get 429",
+                "{} {} from {address} have failed within a minute; {} now gets 429",
                 self.most,
-                source.attempts()
+                source.attempts(),
+                if source.credential_id.is_some() { "that key" } else { "it" }
             );
         }
     }
