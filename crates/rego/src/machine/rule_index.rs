@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::evaluation::State;
 use crate::builtins::Builtin;
-use crate::compile::ir::{Action, Callee, Root, Term, Variable};
+use crate::compile::ir::{Action, Callee, Connective, Root, Statement, Term, Variable};
 use crate::program::Definition;
 use crate::value::{Kind, Rego, children};
 use crate::{Program, Value};
@@ -19,6 +19,7 @@ enum Subject {
     Argument(usize),
 }
 
+#[derive(Clone)]
 enum Test {
     /// The subject is defined, and may have been given a name.
     Defined(Option<Variable>),
@@ -28,6 +29,7 @@ enum Test {
     Affix(Builtin, Value),
 }
 
+#[derive(Clone)]
 struct Index<'a> {
     program: &'a Program,
     parameters: &'a [Term],
@@ -73,7 +75,7 @@ impl Index<'_> {
     }
 
     /// A test of the whole value takes the place of a name, which later statements then can't use.
-    fn add(&mut self, subject: Subject, test: Test) {
+    fn add(&mut self, subject: Subject, test: Test) -> Option<()> {
         let is_name = |(other, test): &(Subject, Test)| *other == subject && matches!(test, Test::Defined(_));
         if let (Test::Equals(_) | Test::Contains(_), Some(name)) =
             (&test, self.tests.iter().position(is_name))
@@ -81,6 +83,7 @@ impl Index<'_> {
             self.tests.remove(name);
         }
         self.tests.push((subject, test));
+        Some(())
     }
 
     fn unification(&mut self, side: &Term, other: &Term) -> Option<()> {
@@ -90,7 +93,7 @@ impl Index<'_> {
         }
         if let (Term::Ref(root, path), None) = (side, self.subject(side)) {
             let collection = self.reference(*root, path.split_last()?.1)?;
-            return Some(self.add(collection, Test::Contains(value.filter(is_scalar)?)));
+            return self.add(collection, Test::Contains(value.filter(is_scalar)?));
         }
         let test = match (value, other) {
             (Some(value), _)
@@ -101,13 +104,13 @@ impl Index<'_> {
             (_, Term::Var(variable)) => Test::Defined(Some(*variable)),
             _ => return None,
         };
-        Some(self.add(self.subject(side)?, test))
+        self.add(self.subject(side)?, test)
     }
 
     fn membership(&mut self, member: &Term, collection: &Term) -> Option<()> {
         let Some(subject) = self.subject(member) else {
             let member = self.constant(member).filter(is_scalar)?;
-            return Some(self.add(self.subject(collection)?, Test::Contains(member)));
+            return self.add(self.subject(collection)?, Test::Contains(member));
         };
         for (_, value) in children(&self.constant(collection)?) {
             let is_exact = is_scalar(value) || value.array().is_some();
@@ -118,7 +121,7 @@ impl Index<'_> {
 
     fn action(&mut self, action: &Action) -> Option<()> {
         match action {
-            Action::Test(term @ Term::Ref(..)) => Some(self.add(self.subject(term)?, Test::Defined(None))),
+            Action::Test(term @ Term::Ref(..)) => self.add(self.subject(term)?, Test::Defined(None)),
             Action::Unify { left, right, .. } => {
                 self.unification(left, right).or_else(|| self.unification(right, left))
             }
@@ -128,28 +131,46 @@ impl Index<'_> {
                     "internal.member_2" => self.membership(first, second),
                     "startswith" | "endswith" | "strings.any_prefix_match" | "strings.any_suffix_match" => {
                         let test = Test::Affix(builtin.implementation?, self.constant(second)?);
-                        Some(self.add(self.subject(first)?, test))
+                        self.add(self.subject(first)?, test)
                     }
                     _ => None,
                 }
             }
+            Action::Logical { connective: Connective::And, operands, .. } => {
+                operands.iter().for_each(|operand| self.read(operand));
+                Some(())
+            }
             _ => None,
         }
+    }
+
+    fn read(&mut self, body: &[Statement]) {
+        body.iter()
+            .filter(|statement| statement.with.is_empty())
+            .for_each(|statement| _ = self.action(&statement.action));
     }
 }
 
 impl State {
-    /// Of several tests on one subject, the index needs only one to hold.
     pub fn is_passed_over(&self, definition: &Definition, arguments: &[Value]) -> bool {
-        let mut index = Index {
-            program: &self.program,
-            parameters: &definition.parameters,
-            constants: BTreeMap::new(),
-            tests: Vec::new(),
+        let (program, parameters) = (&*self.program, &definition.parameters);
+        let index = Index { program, parameters, constants: BTreeMap::new(), tests: Vec::new() };
+        self.rules_out(index, &definition.body, arguments)
+    }
+
+    fn rules_out(&self, mut index: Index, body: &[Statement], arguments: &[Value]) -> bool {
+        index.read(body);
+        let has_no_alternative = |statement: &Statement| match &statement.action {
+            Action::Logical { connective: Connective::Or, operands, .. } if statement.with.is_empty() => {
+                operands.iter().all(|operand| self.rules_out(index.clone(), operand, arguments))
+            }
+            _ => false,
         };
-        for statement in definition.body.iter().filter(|statement| statement.with.is_empty()) {
-            index.action(&statement.action);
-        }
+        self.fails_a_test(&index, arguments) || body.iter().any(has_no_alternative)
+    }
+
+    /// Of several tests on one subject, the index needs only one to hold.
+    fn fails_a_test(&self, index: &Index, arguments: &[Value]) -> bool {
         index.tests.iter().any(|(subject, _)| {
             let value = match subject {
                 Subject::Input(path) => path.iter().try_fold(&self.input(), Rego::at).cloned(),
