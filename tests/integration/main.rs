@@ -3,7 +3,9 @@
 
 mod assignments;
 mod bad_input;
+mod bounds;
 mod consistency;
+mod effects;
 mod federation;
 mod gate;
 mod invariants;
@@ -11,6 +13,7 @@ mod login_limit;
 mod notifications;
 mod operation_table;
 mod projects;
+mod reach;
 mod rules;
 mod security_compliance;
 mod statement_counts;

@@ -1,6 +1,7 @@
 //! What a handler knows of its request.
 
 use std::any::Any;
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -14,7 +15,9 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use serde_json::Value;
 
-use crate::gate::Passage;
+use crate::effects::Approvals;
+use crate::gate::{Admitted, Passage};
+use crate::listing::PAGING;
 use crate::origin::{Origin, base_url};
 use crate::route::Route;
 use crate::scim::{self, Guest};
@@ -64,6 +67,20 @@ impl Envelope {
         base_url(self.api.auth.settings(), self.origin, &self.parts.headers, prefix)
     }
 
+    /// One `limit` and one `marker` are not counted, since a `next` link adds them.
+    fn query(&self) -> Result<Vec<(String, String)>> {
+        let most = usize::try_from(self.api.auth.settings().ashlar.max_filters).unwrap_or(usize::MAX);
+        let pairs = form_urlencoded::parse(self.parts.uri.query().unwrap_or_default().as_bytes());
+        let query: Vec<_> = pairs.into_owned().take(most.saturating_add(PAGING.len() + 1)).collect();
+        let paging = PAGING.iter().filter(|field| query.iter().any(|(name, _)| name == field.name));
+        if query.len() - paging.count() > most {
+            return Err(Error::bad_request(format!(
+                "A request takes at most {most} filters or other query parameters."
+            )));
+        }
+        Ok(query)
+    }
+
     pub fn header(&self, name: &str) -> Option<&str> {
         self.parts.headers.get(name)?.to_str().ok()
     }
@@ -81,9 +98,12 @@ pub(crate) struct Incoming {
     pub caller: Option<Token>,
     /// On a SCIM route, a caller who has no token.
     pub guest: Option<Box<Guest>>,
+    /// The caller has a client certificate in place of a token.
+    pub is_tokenless: bool,
     pub passage: Passage,
+    pub approvals: Mutex<Approvals>,
     pub trail: Mutex<crate::audit::Trail>,
-    remembered: Mutex<Vec<(String, Box<dyn Any + Send>)>>,
+    remembered: Mutex<HashMap<String, Box<dyn Any + Send>>>,
 }
 
 impl Incoming {
@@ -94,9 +114,8 @@ impl Incoming {
         bytes: Bytes,
         caller: Option<Token>,
     ) -> Result<Self> {
-        let query = form_urlencoded::parse(envelope.parts.uri.query().unwrap_or_default().as_bytes());
         Ok(Self {
-            query: query.into_owned().collect(),
+            query: envelope.query()?,
             json: if route.raw_body {
                 Value::Null
             } else {
@@ -108,7 +127,9 @@ impl Incoming {
             bytes,
             caller,
             guest: None,
+            is_tokenless: false,
             passage: Passage::default(),
+            approvals: Mutex::default(),
             trail: Mutex::default(),
             remembered: Mutex::default(),
         })
@@ -121,6 +142,7 @@ pub(crate) struct Call {
     db: Db,
     pub transaction: crate::gate::Sealed<Option<Tx>>,
     pub asked: AtomicBool,
+    pub admitted: Mutex<Vec<Admitted>>,
     ids_made: AtomicUsize,
 }
 
@@ -131,6 +153,7 @@ impl Call {
             db,
             transaction: None.into(),
             asked: AtomicBool::new(false),
+            admitted: Mutex::default(),
             ids_made: AtomicUsize::new(0),
         }
     }
@@ -215,11 +238,11 @@ impl Call {
     }
 
     fn recall<T: Clone + 'static>(&self, key: &str) -> Option<T> {
-        self.request.remembered.lock().iter().find(|(known, _)| known == key)?.1.downcast_ref().cloned()
+        self.request.remembered.lock().get(key)?.downcast_ref().cloned()
     }
 
     fn remember<T: Clone + Send + 'static>(&self, key: &str, value: T) -> T {
-        self.request.remembered.lock().push((key.to_owned(), Box::new(value.clone())));
+        self.request.remembered.lock().insert(key.to_owned(), Box::new(value.clone()));
         value
     }
 }

@@ -10,10 +10,12 @@ mod call;
 mod certificate;
 mod crud;
 mod dispatch;
+mod effects;
 #[cfg(feature = "fuzz")]
 #[doc(hidden)]
 pub mod fuzz;
 mod gate;
+mod holdings;
 mod immutable;
 mod json_home;
 mod listing;
@@ -27,6 +29,7 @@ mod route;
 mod scim;
 mod shape;
 mod table;
+mod transaction;
 
 pub use api::Api;
 pub use audit::Notifications;

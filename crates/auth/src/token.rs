@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use ashlar_keys::{KeyError, TokenPayload};
-use ashlar_model::{Error, Result, RevocationEvent, TokenFacts, User, time};
+use ashlar_model::{Error, ErrorKind, Result, RevocationEvent, TokenFacts, User, time};
 use ashlar_store::{Db, Tx};
 use chrono::TimeDelta;
 use serde_json::Value;
 
 use crate::context::dead;
+use crate::federation::confinement;
 use crate::{Auth, Context, Delegation, EC2_METHOD};
 
 /// The ways in which users prove to be themselves. A token from any other is delegated.
@@ -20,6 +21,7 @@ const PRIMARY_METHODS: &[&str] =
 pub struct Token {
     decoded: Arc<Decoded>,
     pub context: Arc<Context>,
+    from_confined_login: bool,
 }
 
 pub(crate) struct Decoded {
@@ -56,15 +58,42 @@ impl Token {
         let (key, payload) =
             (format!("unstored {:?}", (&decoded.context_key, &user.name, &user.domain_id)), &decoded.payload);
         let context = db.cached(&key, async |db| Context::of_user(&db, payload, user.clone()).await).await?;
-        Ok(Self { context, decoded })
+        Ok(Self { context, decoded, from_confined_login: false })
     }
 
     async fn resolve(db: &Db, decoded: Arc<Decoded>) -> Result<Self> {
-        Ok(Self { context: Context::of(db, &decoded.context_key, &decoded.payload).await?, decoded })
+        let context = Context::of(db, &decoded.context_key, &decoded.payload).await?;
+        Ok(Self { context, decoded, from_confined_login: false })
+    }
+
+    /// For a login through a domain's provider or mapping. It fails if the token leaves that domain.
+    pub(crate) async fn confined(self, db: &Db) -> Result<Self> {
+        let (context, graph) = (&self.context, db.role_graph().await?);
+        let roles = context.role_ids.iter().filter_map(|id| graph.roles.get(id));
+        if !confinement::admits(&context.user, &context.scope, roles) {
+            return Err(Error::unauthorized());
+        }
+        Ok(Self { from_confined_login: true, ..self })
+    }
+
+    /// Whether this token, which is about to be issued, was earned through a domain's provider or mapping.
+    pub fn is_from_confined_login(&self) -> bool {
+        self.from_confined_login
     }
 
     pub fn payload(&self) -> &TokenPayload {
         &self.decoded.payload
+    }
+
+    /// Whether it is valid now, and means to the policy what it meant when it was made.
+    pub async fn is_current(&self, db: &Db) -> Result<bool> {
+        match Self::resolve(db, self.decoded.clone()).await {
+            Ok(now) => {
+                Ok(now.context.credentials.get() == self.context.credentials.get() && !now.is_revoked(db))
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
+            Err(error) => Err(error),
+        }
     }
 
     pub(crate) fn is_revoked(&self, db: &Db) -> bool {
@@ -139,12 +168,21 @@ impl Auth {
         Ok(decoded)
     }
 
-    /// Gives the text of a token that the policy has admitted. It takes one of a trust's uses.
-    pub async fn issue(&self, db: &Db, token: &Token) -> Result<String> {
-        let text = self.format.encode(token.payload()).map_err(|error| match error {
+    fn encode(&self, token: &Token) -> Result<String> {
+        self.format.encode(token.payload()).map_err(|error| match error {
             KeyError::Unencodable(_) => Error::unauthorized().because(error),
             _ => Error::internal(error),
-        })?;
+        })
+    }
+
+    /// Fails as [`Self::issue`] would if the token format cannot hold this token.
+    pub fn check_encodable(&self, token: &Token) -> Result<()> {
+        self.encode(token).map(drop)
+    }
+
+    /// Gives the text of a token that the policy has admitted. It takes one of a trust's uses.
+    pub async fn issue(&self, db: &Db, token: &Token) -> Result<String> {
+        let text = self.encode(token)?;
         if let Some(Delegation::Trust(trust)) = &token.context.delegation
             && trust.remaining_uses.is_some()
             && !self.store.write(|tx| async move { tx.use_trust(&trust.id).await }).await?

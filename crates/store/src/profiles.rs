@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
-use ashlar_model::{Object, Profile, Resource, Result, Time, User};
+use ashlar_model::{Error, Object, Profile, Resource, Result, Time, User};
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
 use crate::entities::scim_profile::{Column, Entity, Model};
 use crate::entities::{local_user, user, user_group_membership as membership};
-use crate::{Db, Stored, Tx, json};
+use crate::{Db, Stored, Tx, Verb, json};
 
 /// The attributes that have an index.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -152,7 +152,7 @@ impl Tx {
             return Ok(());
         }
         // A federated user's id comes back when the user does.
-        tx.remove_profile(resource).await?;
+        tx.remove_profiles::<R>(&[resource.id().to_owned()]).await?;
         tx.insert(Model {
             id: resource.id().to_owned(),
             kind: R::KIND.to_owned(),
@@ -169,6 +169,15 @@ impl Tx {
 
     /// Follows the insert or update of the resource itself.
     pub async fn save_profile<R: Resource>(&self, resource: &R, attributes: &Object) -> Result<()> {
+        if self.wants(R::KIND, Verb::Update) {
+            let stored =
+                self.profiles::<R>(&[resource.id()]).await?.remove(resource.id()).unwrap_or_default();
+            if stored.attributes != *attributes
+                && !self.attach(resource, |attachments| attachments.scim_profile = true)
+            {
+                return Err(Error::internal("a profile was written without its resource"));
+            }
+        }
         let key_of = |name: &str| attributes.get(name).and_then(Value::as_str).map(key).into();
         let values = [
             (Column::Document, json::encode(attributes)?.into()),
@@ -178,7 +187,10 @@ impl Tx {
         self.about(resource.id()).set::<Entity>(row_of::<R>(resource.id()), values).await.map(drop)
     }
 
-    pub(crate) async fn remove_profile<R: Resource>(&self, resource: &R) -> Result<()> {
-        self.about(resource.id()).remove::<Entity>(row_of::<R>(resource.id())).await.map(drop)
+    pub(crate) async fn remove_profiles<R: Resource>(&self, ids: &[String]) -> Result<()> {
+        self.about_all(ids)
+            .remove::<Entity>(Column::Id.is_in(ids).and(Column::Kind.eq(R::KIND)))
+            .await
+            .map(drop)
     }
 }

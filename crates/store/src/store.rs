@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ashlar_model::settings::Settings;
 use ashlar_model::{Clock, Result};
+use parking_lot::Mutex;
 use sea_orm::DatabaseConnection;
 
 use crate::Db;
@@ -12,7 +13,9 @@ use crate::batch::Batches;
 use crate::cache::{Cache, Lease};
 use crate::connect::{Pools, connect};
 use crate::directory::Drivers;
+use crate::journal::Listener;
 use crate::revocations::Revocations;
+use crate::turns::Turns;
 
 #[derive(Clone)]
 pub struct Store(pub(crate) Arc<Shared>);
@@ -27,8 +30,9 @@ pub(crate) struct Shared {
     pub revocations: Revocations,
     pub drivers: Drivers,
     /// Writers queue here, so that those who wait hold no connection.
-    pub writer: Arc<tokio::sync::Mutex<()>>,
+    pub turns: Turns,
     pub statements: AtomicU64,
+    pub listener: Mutex<Option<Listener>>,
 }
 
 impl Store {
@@ -42,8 +46,9 @@ impl Store {
             batches: Batches::default(),
             lease: Lease::new(&settings.ashlar),
             revocations: Revocations::default(),
-            writer: Arc::default(),
+            turns: Turns::default(),
             statements: AtomicU64::new(0),
+            listener: Mutex::default(),
         })))
     }
 

@@ -18,12 +18,15 @@ use crate::cache::{Subject, table_written};
 use crate::db::TIME_LIMIT;
 use crate::entities::{change, change_counter};
 use crate::failure::{classify, within};
+use crate::journal::Journal;
 use crate::{Db, Store};
 
 /// A node that falls further behind empties its cache.
 const CHANGES_KEPT: i64 = 1000;
 /// Beyond this a change names whole tables.
 const MAX_SUBJECTS: usize = 200;
+/// The rows or ids in one statement. Every database takes that many values.
+pub(crate) const BATCH: usize = 1000;
 const MAX_POSTPONEMENTS: usize = 100;
 
 pub(crate) type Postponed = Arc<Mutex<Option<BoxFuture<'static, Result<()>>>>>;
@@ -31,7 +34,7 @@ pub(crate) type Postponed = Arc<Mutex<Option<BoxFuture<'static, Result<()>>>>>;
 impl Db {
     /// Ends this transaction, does `work`, and then runs the transaction again. All writers wait for a
     /// transaction, so it must never wait for another service.
-    pub(crate) fn postpone(&self, work: impl Future<Output = Result<()>> + Send + 'static) -> Error {
+    pub fn postpone(&self, work: impl Future<Output = Result<()>> + Send + 'static) -> Error {
         if let Some(postponed) = &self.postponed {
             *postponed.lock() = Some(Box::pin(work));
         }
@@ -45,7 +48,10 @@ impl Db {
 pub struct Tx {
     db: Db,
     changed: Arc<Mutex<BTreeSet<String>>>,
-    pub(crate) journal: Arc<Mutex<Vec<crate::JournalEntry>>>,
+    pub(crate) journal: Arc<Mutex<Journal>>,
+    /// See [`Tx::with_effects`].
+    pub(crate) effects_are_recorded: bool,
+    pub(crate) temporary_indexes: Arc<Mutex<Vec<String>>>,
     _turn: Arc<tokio::sync::OwnedMutexGuard<()>>,
 }
 
@@ -59,7 +65,30 @@ impl Deref for Tx {
 
 impl Store {
     /// Runs `work` in a transaction and commits it. After a deadlock or a Galera conflict it runs again.
-    pub async fn write<T, F>(&self, mut work: impl FnMut(Tx) -> F) -> Result<T>
+    pub async fn write<T, F>(&self, work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        self.write_for(None, work).await
+    }
+
+    /// The same for a caller, whose writes take turns with those of other callers.
+    pub async fn write_for<T, F>(&self, caller: Option<&str>, work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        self.run(caller, work, true).await
+    }
+
+    /// Runs `work` in a transaction and rolls it back, to learn what its writes would lead to.
+    pub async fn dry_run<T, F>(&self, caller: Option<&str>, work: impl FnMut(Tx) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        self.run(caller, work, false).await
+    }
+
+    async fn run<T, F>(&self, caller: Option<&str>, mut work: impl FnMut(Tx) -> F, commits: bool) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {
@@ -67,9 +96,9 @@ impl Store {
         let postponed = Postponed::default();
         loop {
             let outcome = async {
-                let tx = self.begin(postponed.clone()).await?;
+                let tx = self.begin(caller, postponed.clone()).await?;
                 let value = work(tx.clone()).await?;
-                tx.commit().await.map(|()| value)
+                if commits { tx.commit().await.map(|()| value) } else { Ok(value) }
             };
             let outcome = outcome.await;
             let next = postponed.lock().take();
@@ -93,8 +122,8 @@ impl Store {
         }
     }
 
-    async fn begin(&self, postponed: Postponed) -> Result<Tx> {
-        let turn = tokio::time::timeout(TIME_LIMIT, self.0.writer.clone().lock_owned()).await;
+    async fn begin(&self, caller: Option<&str>, postponed: Postponed) -> Result<Tx> {
+        let turn = tokio::time::timeout(TIME_LIMIT, self.0.turns.take(caller)).await;
         let turn = turn.map_err(|_| Error::unavailable("database", "too many writes are waiting"))?;
         // When the database is down, those who waited fail together rather than one by one.
         self.hold_lease().await?;
@@ -108,7 +137,14 @@ impl Store {
         let count =
             Query::update().table(change_counter::Entity).value(seq, Expr::col(seq).add(1)).to_owned();
         db.execute_unnoticed(db.backend().build(&count)).await?;
-        Ok(Tx { db, changed: Arc::default(), journal: Arc::default(), _turn: Arc::new(turn) })
+        Ok(Tx {
+            db,
+            changed: Arc::default(),
+            journal: Arc::default(),
+            effects_are_recorded: false,
+            temporary_indexes: Arc::default(),
+            _turn: Arc::new(turn),
+        })
     }
 }
 
@@ -132,6 +168,8 @@ impl Tx {
         if seq % 100 == 0 {
             self.remove::<change::Entity>(change::Column::Seq.lte(seq - CHANGES_KEPT)).await?;
         }
+        self.drop_temporary_indexes().await?;
+        let records = self.take_records();
         let Self { db: Db { store, transaction, .. }, _turn: turn, .. } = self;
         let transaction = transaction.and_then(Arc::into_inner);
         within(
@@ -140,6 +178,7 @@ impl Tx {
         )
         .await?;
         drop(turn);
+        store.report_commit(records);
         tokio::time::sleep(store.0.lease.length).await;
         Ok(())
     }
@@ -150,7 +189,12 @@ impl Tx {
     }
 
     pub(crate) fn about_all(&self, ids: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        Self { db: self.db.about(ids), ..self.clone() }
+        let ids: Vec<_> = ids.into_iter().collect();
+        if ids.len() > MAX_SUBJECTS {
+            self.about_anybody()
+        } else {
+            Self { db: self.db.about(ids), ..self.clone() }
+        }
     }
 
     /// Withdraws that promise, for rows that have other owners.
@@ -160,33 +204,43 @@ impl Tx {
 
     /// Gives the number of rows that matched.
     pub(crate) async fn execute(&self, statement: &impl StatementBuilder) -> Result<u64> {
-        Ok(self.execute_unnoticed(self.noted(statement)).await?.rows_affected())
+        Ok(self.execute_unnoticed(self.noted(statement)?).await?.rows_affected())
     }
 
-    fn noted(&self, statement: &impl StatementBuilder) -> Statement {
+    fn noted(&self, statement: &impl StatementBuilder) -> Result<Statement> {
         let statement = self.backend().build(statement);
         if let Some(table) = table_written(&statement.sql) {
+            self.check_effects_are_recorded(table)?;
             self.changed.lock().extend(self.subjects(table).map(Subject::text));
         }
-        statement
+        Ok(statement)
     }
 
     /// The database chooses a serial key, whatever the row says.
     pub(crate) async fn insert<M: ModelTrait>(&self, row: M) -> Result<()> {
-        self.journal_insert(&row);
-        self.execute(&insertion(&row)).await.map(drop)
+        self.insert_all(vec![row]).await
+    }
+
+    /// With a statement for each [`BATCH`] rows.
+    pub(crate) async fn insert_all<M: ModelTrait>(&self, rows: Vec<M>) -> Result<()> {
+        rows.iter().for_each(|row| self.journal_insert(row));
+        let inserts: Vec<_> = rows.chunks(BATCH).map(insertion).collect();
+        for insert in inserts {
+            self.execute(&insert).await?;
+        }
+        Ok(())
     }
 
     /// Inserts a row and gives the serial key that the database chose.
     pub(crate) async fn insert_serial<M: ModelTrait>(&self, row: M) -> Result<i32> {
         self.journal_insert(&row);
-        let mut insert = insertion(&row);
+        let mut insert = insertion(std::slice::from_ref(&row));
         if self.backend() != DbBackend::Postgres {
-            let id = self.execute_unnoticed(self.noted(&insert)).await?.last_insert_id();
+            let id = self.execute_unnoticed(self.noted(&insert)?).await?.last_insert_id();
             return i32::try_from(id).map_err(Error::internal);
         }
         insert.returning(Query::returning().columns(key_columns::<M::Entity>()));
-        let rows = self.query(self.noted(&insert)).await?;
+        let rows = self.query(self.noted(&insert)?).await?;
         rows.first()
             .ok_or_else(|| Error::internal("an insert gave no key"))?
             .try_get_by_index(0)
@@ -225,6 +279,7 @@ impl Tx {
         let statement = Query::delete().from_table(E::default()).cond_where(rows).to_owned();
         let statement = self.backend().build(&statement);
         let table = table_written(&statement.sql).unwrap_or_default().to_owned();
+        self.check_effects_are_recorded(&table)?;
         let count = self.execute_unnoticed(statement).await?.rows_affected();
         if count > 0 {
             self.changed.lock().extend(self.subjects(&table).map(Subject::text));
@@ -241,11 +296,48 @@ fn is_key<E: EntityTrait>(column: E::Column) -> bool {
     E::PrimaryKey::from_column(column).is_some()
 }
 
-fn insertion<M: ModelTrait>(row: &M) -> InsertStatement {
+fn insertion<M: ModelTrait>(rows: &[M]) -> InsertStatement {
     let is_serial = <M::Entity as EntityTrait>::PrimaryKey::auto_increment();
     let columns: Vec<_> = <M::Entity as EntityTrait>::Column::iter()
         .filter(|&column| !(is_serial && is_key::<M::Entity>(column)))
         .collect();
-    let values: Vec<_> = columns.iter().map(|&column| column.save_as(Expr::val(row.get(column)))).collect();
-    Query::insert().into_table(M::Entity::default()).columns(columns).values_panic(values).to_owned()
+    let mut insert = Query::insert();
+    insert.into_table(M::Entity::default()).columns(columns.iter().copied());
+    for row in rows {
+        insert.values_panic(columns.iter().map(|&column| column.save_as(Expr::val(row.get(column)))));
+    }
+    insert
+}
+
+#[cfg(test)]
+mod tests {
+    use ashlar_model::settings::Settings;
+    use sea_orm::ConnectionTrait;
+
+    use super::*;
+    use crate::entities::project_tag::{Column, Entity, Model};
+
+    #[tokio::test]
+    async fn a_write_that_records_no_effect_fails() {
+        let (folder, mut settings) = (tempfile::tempdir().unwrap(), Settings::default());
+        settings.database.connection = Some(format!("sqlite:///{}", folder.path().join("test.db").display()));
+        let store = Store::connect(&settings).await.unwrap();
+        store.connection().execute_unprepared("CREATE TABLE project_tag (project_id, name)").await.unwrap();
+        let plain = Tx {
+            _turn: store.0.turns.take(None).await.into(),
+            db: Db::new(store),
+            changed: Arc::default(),
+            journal: Arc::default(),
+            effects_are_recorded: false,
+            temporary_indexes: Arc::default(),
+        };
+        for (tx, works) in [(&plain, false), (&plain.without_effect(), true), (&plain, false)] {
+            assert_eq!(tx.insert(Model { project_id: "p".into(), name: "a".into() }).await.is_ok(), works);
+            assert_eq!(
+                tx.set::<Entity>(Column::Name.eq("a"), [(Column::Name, "b".into())]).await.is_ok(),
+                works
+            );
+            assert_eq!(tx.remove::<Entity>(Column::Name.eq("b")).await.is_ok(), works);
+        }
+    }
 }

@@ -1,9 +1,10 @@
 //! Logins that an identity provider vouches for, and the tokens that they give.
 //!
-//! A [`Binding`] turns an assertion into a [`Plan`]. Carrying that out gives a [`Vouched`] user, whom the
-//! usual login takes from there.
+//! A [`Binding`] turns an assertion into a [`Plan`], and so into a [`Vouched`] user, whom the usual login takes
+//! from there. The plan is written only once that login has been admitted.
 
 mod binding;
+pub(crate) mod confinement;
 mod external;
 mod names;
 mod plan;
@@ -27,10 +28,14 @@ use crate::Auth;
 
 /// A user whose identity something outside the request's body has proved.
 pub struct Vouched {
+    /// The method that was really used.
     pub(crate) method: String,
+    /// The name under which a request lists this proof.
+    pub(crate) listed_as: String,
     pub(crate) user_id: String,
-    /// None if the mapping named a local user, whose token is an ordinary one.
+    /// None if a global mapping named a local user, whose token is an ordinary one.
     pub(crate) federated: Option<Federated>,
+    pub(crate) pending: Option<Box<provision::PendingWrites>>,
 }
 
 pub async fn enabled_provider(db: &Db, id: &str) -> Result<Arc<IdentityProvider>> {

@@ -1,13 +1,19 @@
+use std::collections::BTreeSet;
+
 use ashlar_model::filter::Comparison;
 use ashlar_model::{Actor, Group, Result};
-use sea_orm::sea_query::Expr;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::ColumnTrait;
+use sea_orm::sea_query::{Expr, Query};
 
 use crate::directory::refuse_writes;
+use crate::effects::deletions;
 use crate::entities::group::{Column, Entity, Model};
-use crate::entities::{expiring_user_group_membership as expiring, user_group_membership as membership};
+use crate::entities::{
+    expiring_user_group_membership as expiring, revocation_event, user_group_membership as membership,
+};
 use crate::listing::{Scan, text};
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::tx::BATCH;
+use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json};
 
 impl Stored for Group {
     type Table = Entity;
@@ -54,32 +60,47 @@ fn row(group: &Group) -> Result<Model> {
 impl Written for Group {
     async fn insert(&self, tx: &Tx) -> Result<()> {
         tx.admit(self).await?;
-        tx.about(&self.id).insert(row(self)?).await?;
+        tx.with_effects([Effect::of_group(Change::created(self))]).about(&self.id).insert(row(self)?).await?;
         tx.index_name(self, &self.domain_id, &self.name, true).await
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
         refuse_writes(before)?;
+        let tx = tx.with_effects([Effect::of_group(Change::updated(before, self))]);
         tx.about(&self.id).replace(row(self)?).await?;
         tx.index_name(self, &self.domain_id, &self.name, false).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         refuse_writes(self)?;
-        tx.remove_mapping(&self.id).await?;
-        let actor = [Actor::Group(self.id.clone())];
-        // Services that keep validated tokens learn of the lost roles only from revocation events.
-        if !(tx.grants_of(&actor, None).await?.is_empty() && tx.system_grants_of(&actor).await?.is_empty()) {
-            for row in
-                tx.all(membership::Entity::find().filter(membership::Column::GroupId.eq(&self.id))).await?
-            {
-                tx.revoke_tokens_of(&row.user_id).await?;
-            }
+        tx.delete_groups(std::slice::from_ref(&self.id)).await
+    }
+}
+
+impl Tx {
+    /// Every deletion of groups ends here.
+    pub(crate) async fn delete_groups(&self, ids: &[String]) -> Result<()> {
+        self.index_references("expiring_user_group_membership", "group_id", ids.len()).await?;
+        for ids in ids.chunks(BATCH) {
+            self.remove_mappings(ids).await?;
+            // Services that keep validated tokens learn of the lost roles only from revocation events.
+            let actors: Vec<_> = ids.iter().cloned().map(Actor::Group).collect();
+            let grants =
+                [self.grants_of(&actors, None).await?, self.system_grants_of(&actors).await?].concat();
+            let with_roles: BTreeSet<_> = grants.iter().map(|grant| grant.actor.id()).collect();
+            let mut members = Query::select();
+            members.distinct().column(membership::Column::UserId).from(membership::Entity);
+            members.and_where(membership::Column::GroupId.is_in(with_roles));
+            self.revoke_each(revocation_event::Column::UserId, &self.tuples::<String>(&members).await?)
+                .await?;
+            let stored = self.snapshots::<Group>(Verb::Delete, ids).await?;
+            let tx = self.with_effects(deletions(stored).map(Effect::of_group));
+            tx.remove::<membership::Entity>(membership::Column::GroupId.is_in(ids)).await?;
+            tx.remove::<expiring::Entity>(expiring::Column::GroupId.is_in(ids)).await?;
+            self.remove_grants_of(Actor::Group, ids).await?;
+            self.remove_profiles::<Group>(ids).await?;
+            tx.about_all(ids).remove::<Entity>(Column::Id.is_in(ids)).await?;
         }
-        tx.remove::<membership::Entity>(membership::Column::GroupId.eq(&self.id)).await?;
-        tx.remove::<expiring::Entity>(expiring::Column::GroupId.eq(&self.id)).await?;
-        tx.remove_grants_of(&actor[0]).await?;
-        tx.remove_profile(self).await?;
-        tx.about(&self.id).remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
+        Ok(())
     }
 }

@@ -4,16 +4,19 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Domain, Object, Project, Result, RevocationEvent};
-use sea_orm::sea_query::{Expr, ExprTrait};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
+use ashlar_model::{Domain, Object, Project, Resource, Result, User};
+use sea_orm::sea_query::{Expr, ExprTrait, Query};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
+use crate::effects::deletions;
 use crate::entities::project::{Column, Entity, Model};
 use crate::entities::{
-    assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag, user,
+    assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag,
+    revocation_event, user,
 };
 use crate::listing::{flag, related, text, text_or};
-use crate::{Db, Rows, Stored, Tx, Written, json, options};
+use crate::tx::BATCH;
+use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json, options};
 
 /// The hidden row that domains name as their domain, so that their names are unique too.
 const ROOT: &str = "<<keystone.domain.root>>";
@@ -120,22 +123,54 @@ impl Db {
 
     /// The projects below a project or a domain, parents before their children.
     pub async fn subtree(&self, id: &str) -> Result<Vec<Project>> {
-        let (mut subtree, mut seen) = (Vec::new(), HashSet::from([id.to_owned()]));
-        let mut parent_ids = vec![id.to_owned()];
-        while !parent_ids.is_empty() {
-            let mut level = Vec::new();
-            for batch in parent_ids.chunks(1000) {
-                let mut children =
-                    Rows::matching(Column::ParentId.is_in(batch)).of::<Project>().select_only();
-                children = children.column(Column::Id);
-                level.extend(self.tuples::<String>(&children.into_query()).await?);
-            }
-            level.retain(|id| seen.insert(id.clone()));
+        let mut subtree = Vec::new();
+        for level in self.levels_below(id).await? {
             subtree
                 .extend(self.get_all::<Project>(level.iter().map(String::as_str).collect::<Vec<_>>()).await?);
-            parent_ids = level;
         }
         Ok(subtree)
+    }
+
+    /// Those of them that have an option set.
+    pub async fn subtree_with_options(&self, id: &str) -> Result<Vec<Project>> {
+        let with_options =
+            Query::select().column(project_option::Column::ProjectId).from(project_option::Entity).take();
+        let ids = self.ids_below(id, Column::Id.in_subquery(with_options)).await?;
+        self.get_all::<Project>(ids.iter().map(String::as_str).collect::<Vec<_>>()).await
+    }
+
+    pub async fn has_enabled_below(&self, id: &str) -> Result<bool> {
+        Ok(!self.ids_below(id, Column::Enabled.eq(true)).await?.is_empty())
+    }
+
+    async fn ids_below(&self, id: &str, condition: Expr) -> Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for batch in self.levels_below(id).await?.concat().chunks(BATCH) {
+            ids.extend(self.project_ids(Column::Id.is_in(batch).and(condition.clone())).await?);
+        }
+        Ok(ids)
+    }
+
+    /// The ids of the children, then those of the grandchildren, and so on.
+    pub(crate) async fn levels_below(&self, id: &str) -> Result<Vec<Vec<String>>> {
+        let (mut levels, mut seen) = (Vec::new(), HashSet::from([id.to_owned()]));
+        let mut parent_ids = vec![id.to_owned()];
+        loop {
+            let mut level = Vec::new();
+            for batch in parent_ids.chunks(BATCH) {
+                level.extend(self.project_ids(Column::ParentId.is_in(batch)).await?);
+            }
+            level.retain(|id| seen.insert(id.clone()));
+            if level.is_empty() {
+                return Ok(levels);
+            }
+            parent_ids.clone_from(&level);
+            levels.push(level);
+        }
+    }
+
+    async fn project_ids(&self, condition: Expr) -> Result<Vec<String>> {
+        self.tuples(Query::select().column(Column::Id).from(Entity).and_where(condition)).await
     }
 }
 
@@ -149,44 +184,72 @@ fn row(project: &Project) -> Result<Model> {
 async fn save_tags_and_options(tx: &Tx, before: &Project, after: &Project) -> Result<()> {
     if before.tags != after.tags {
         tx.remove::<project_tag::Entity>(project_tag::Column::ProjectId.eq(&after.id)).await?;
-        for name in &after.tags {
-            tx.insert(project_tag::Model { project_id: after.id.clone(), name: name.clone() }).await?;
-        }
+        let row = |name: &String| project_tag::Model { project_id: after.id.clone(), name: name.clone() };
+        tx.insert_all(after.tags.iter().map(row).collect()).await?;
     }
     options::PROJECT.save(tx, &after.id, &before.options, &after.options).await
 }
 
 impl Written for Project {
     async fn insert(&self, tx: &Tx) -> Result<()> {
-        let tx = tx.about(&self.id);
+        let tx = tx.with_effects([Effect::of_project(Change::created(self))]).about(&self.id);
         tx.insert(row(self)?).await?;
         save_tags_and_options(&tx, &Self::default(), self).await
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
-        let tx = tx.about(&self.id);
+        let tx = tx.with_effects([Effect::of_project(Change::updated(before, self))]).about(&self.id);
         tx.replace(row(self)?).await?;
         save_tags_and_options(&tx, before, self).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
-        let id = &self.id;
-        tx.delete_delegations_on(id).await?;
-        tx.remove::<assignment::Entity>(assignment::Column::TargetId.eq(id)).await?;
-        tx.remove::<project_endpoint::Entity>(project_endpoint::Column::ProjectId.eq(id)).await?;
-        tx.remove::<project_endpoint_group::Entity>(project_endpoint_group::Column::ProjectId.eq(id)).await?;
-        tx.remove::<limit::Entity>(limit::Column::ProjectId.eq(id).or(limit::Column::DomainId.eq(id)))
-            .await?;
-        // Even an update of no rows would drop every cached user.
-        let at_home = user::Column::DefaultProjectId.eq(id);
-        if tx.one(user::Entity::find().filter(at_home.clone()).limit(1)).await?.is_some() {
-            tx.set::<user::Entity>(at_home, [(user::Column::DefaultProjectId, None::<String>.into())])
-                .await?;
+        tx.delete_projects(std::slice::from_ref(&self.id)).await?;
+        // The row of a domain is not loaded for those who want to hear only of projects.
+        if self.is_domain && !tx.wants(Self::KIND, Verb::Delete) {
+            tx.record([Effect::of_project(Change::Deleted(self.clone().into()))]);
         }
-        tx.revoke(RevocationEvent { project_id: Some(id.clone()), ..RevocationEvent::default() }).await?;
-        let tx = tx.about(id);
-        tx.remove::<project_tag::Entity>(project_tag::Column::ProjectId.eq(id)).await?;
-        tx.remove::<project_option::Entity>(project_option::Column::ProjectId.eq(id)).await?;
-        tx.remove::<Entity>(Column::Id.eq(id)).await.map(drop)
+        Ok(())
+    }
+}
+
+impl Tx {
+    /// Every deletion of projects ends here. None of them may have a project below it.
+    pub(crate) async fn delete_projects(&self, ids: &[String]) -> Result<()> {
+        self.index_references("project", "parent_id", ids.len()).await?;
+        self.revoke_each(revocation_event::Column::ProjectId, ids).await?;
+        for ids in ids.chunks(BATCH) {
+            let own = || Expr::col("project_id").is_in(ids);
+            self.delete_delegations_on(ids).await?;
+            self.without_effect()
+                .remove::<assignment::Entity>(assignment::Column::TargetId.is_in(ids))
+                .await?;
+            self.remove::<project_endpoint::Entity>(own()).await?;
+            self.remove::<project_endpoint_group::Entity>(own()).await?;
+            self.remove::<limit::Entity>(own().or(limit::Column::DomainId.is_in(ids))).await?;
+            self.clear_default_project(ids).await?;
+            let stored = self.snapshots::<Project>(Verb::Delete, ids).await?;
+            let tx = self.with_effects(deletions(stored).map(Effect::of_project)).about_all(ids);
+            tx.remove::<project_tag::Entity>(own()).await?;
+            tx.remove::<project_option::Entity>(own()).await?;
+            tx.remove::<Entity>(Column::Id.is_in(ids)).await?;
+        }
+        Ok(())
+    }
+
+    async fn clear_default_project(&self, project_ids: &[String]) -> Result<()> {
+        let mut at_home = Query::select();
+        at_home.column(user::Column::Id).from(user::Entity);
+        at_home.and_where(user::Column::DefaultProjectId.is_in(project_ids));
+        for ids in self.tuples::<String>(&at_home).await?.chunks(BATCH) {
+            let before = self.snapshots::<User>(Verb::Update, ids).await?;
+            let cleared = [(user::Column::DefaultProjectId, None::<String>.into())];
+            self.without_effect()
+                .about_all(ids)
+                .set::<user::Entity>(user::Column::Id.is_in(ids), cleared)
+                .await?;
+            self.record_changes_since(before).await?;
+        }
+        Ok(())
     }
 }

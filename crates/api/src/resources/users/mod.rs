@@ -12,6 +12,7 @@ use ashlar_store::{ListQuery, Stored};
 
 use crate::body::Given;
 use crate::crud::{built, patched};
+use crate::holdings;
 use crate::listing::PageSize;
 use crate::prelude::*;
 pub(super) use filters::{MEMBER_FILTERS, user_query};
@@ -27,6 +28,7 @@ pub(super) fn routes() -> Vec<Route> {
         Route::delete::<User>("delete_user"),
         // The old password is the proof: a user whose password has expired can get no token.
         Route::public(Method::POST, "/v3/users/{user_id}/password", change_password)
+            .named("change_password")
             .takes("user", shape::PASSWORD_CHANGE)
             .status(StatusCode::NO_CONTENT)
             .relation("user_change_password"),
@@ -147,7 +149,8 @@ pub(super) async fn list_in_domain<R: Served + Stored>(
 async fn create(call: &Call) -> Result<Reply> {
     let mut given = call.given()?;
     let new = built::<User>(call, &mut given).await?;
-    let permit = call.ask(Ask::create(&new, &given)?).await?;
+    let holdings = holdings::of_user(call.db(), None, &new).await?;
+    let permit = call.ask(Ask::create(&new, &given)?.parent(&holdings)?).await?;
     permit.member(&create_user(call, &permit, new, Password::of(&given)).await?)
 }
 
@@ -155,7 +158,8 @@ async fn update(call: &Call) -> Result<Reply> {
     let mut patch = call.given()?;
     let stored = call.addressed::<User>().await?;
     let new = patched(call, &*stored, &mut patch)?;
-    let permit = call.ask(Ask::update(&*stored, &new, &patch)?).await?;
+    let holdings = holdings::of_user(call.db(), Some(&stored), &new).await?;
+    let permit = call.ask(Ask::update(&*stored, &new, &patch)?.parent(&holdings)?).await?;
     let user = change_user(call, &permit, &stored, new, Password::of(&patch)).await?;
     // This is how an administrator ends a lockout, during which the user still shows as enabled.
     if stored.enabled && patch.fields.get("enabled") == Some(&Value::Bool(true)) {
@@ -168,7 +172,10 @@ async fn change_password(call: &Call) -> Result<Reply> {
     let (given, user_id, permit) = (call.given()?, call.param("user_id"), call.public()?);
     let [original, new] = ["original_password", "password"].map(|name| given.text(name).unwrap_or_default());
     let change = call.auth().prepare_password_change(call.db(), user_id, original, new);
-    call.once("password change", change).await?.store(permit.write()?, user_id).await?;
+    let change = call.once("password change", change).await?;
+    let credentials = super::login::credentials_of(call, user_id, vec!["password".to_owned()]);
+    call.act_as(call.once("credentials", credentials).await?);
+    change.store(permit.write()?, user_id).await?;
     Ok(permit.empty())
 }
 
