@@ -40,6 +40,21 @@ def test_lock(serve):
     admin.delete(free).expect(204)
 
 
+def test_expiry(serve):
+    admin = serve("expiry").admin()
+    path = f"/v3/users/{admin.validate(admin.token)['token']['user']['id']}/application_credentials"
+
+    def create(expiry):
+        return admin.post(path, {"application_credential": {"name": unique(), "expires_at": expiry}})
+
+    def in_days(days):
+        return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + days * 86400))
+
+    for expiry in (in_days(31), None, "9999-12-31T00:00:00Z"):
+        assert refusal(create(expiry)) == ["Let it expire within 30 days."]
+    create(in_days(29)).expect(201)
+
+
 def test_replace(serve):
     ashlar = serve("replace")
     assert refusal(ashlar.admin().post("/v3/regions", {"region": {}})) == [

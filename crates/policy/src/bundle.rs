@@ -1,11 +1,10 @@
 //! The merged policy as OPA takes it: a folder, or a bundle.
 
 use std::fs;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Component, Path};
 
 use flate2::Compression;
-use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -28,19 +27,6 @@ pub(crate) struct Provenance {
 impl Provenance {
     pub fn from_manifest(manifest: &[u8]) -> Option<Self> {
         Self::deserialize(serde_json::from_slice::<Value>(manifest).ok()?.pointer("/metadata/ashlar")?).ok()
-    }
-
-    /// None for a bare wasm module, too.
-    pub fn of_bundle(path: &Path) -> Option<Self> {
-        let mut archive = tar::Archive::new(GzDecoder::new(fs::File::open(path).ok()?));
-        let is_manifest = |path: &Path| path.to_string_lossy().trim_start_matches('/') == MANIFEST;
-        let mut entries = archive.entries().ok()?.map_while(Result::ok);
-        let mut manifest = Vec::new();
-        entries
-            .find(|entry| entry.path().is_ok_and(|path| is_manifest(&path)))?
-            .read_to_end(&mut manifest)
-            .ok()?;
-        Self::from_manifest(&manifest)
     }
 }
 

@@ -11,16 +11,12 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use tokio::sync::watch;
 
-use crate::bundle::Provenance;
 use crate::engine::{Engine, Facts};
 use crate::input::{Document, operation_of};
 use crate::inquiry::Inquiry;
 use crate::log::DecisionLog;
 use crate::sources::folder::Fingerprint;
-use crate::{
-    Decision, Endpoint, EngineError, EngineKind, Input, LoadError, Operation, Settings, Sources, bundle,
-    times,
-};
+use crate::{Decision, Endpoint, EngineError, Input, LoadError, Operation, Settings, Sources, bundle, times};
 
 /// A change is loaded once two looks at the files, this far apart, find them the same.
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
@@ -33,8 +29,6 @@ struct Snapshot {
     sources: Arc<Sources>,
     runtime: Arc<Value>,
     engine: Engine,
-    /// Whether the engine is known to run `sources`. An OPA server shows that with each answer instead.
-    runs_sources: bool,
     /// Names all but `runtime`.
     digest: String,
     revision: String,
@@ -47,21 +41,11 @@ impl Snapshot {
         sources: Arc<Sources>,
         runtime: Arc<Value>,
         engine: Engine,
-        runs_sources: bool,
         digest: String,
     ) -> Result<Self, LoadError> {
         let site_roles = sources.site_roles(engine.data(&sources), &runtime)?;
         let revision = bundle::revision(&digest, &runtime);
-        Ok(Self {
-            sources,
-            runtime,
-            engine,
-            runs_sources,
-            digest,
-            revision,
-            site_roles,
-            bundle: OnceLock::new(),
-        })
+        Ok(Self { sources, runtime, engine, digest, revision, site_roles, bundle: OnceLock::new() })
     }
 
     /// Reads the files as they were at one moment, and says which moment that was.
@@ -75,13 +59,7 @@ impl Snapshot {
             let loaded = Sources::load(settings, endpoints).map(Arc::new).and_then(|sources| {
                 let engine = Engine::new(settings, &sources, runtime)?;
                 let digest = engine.digest(&sources);
-                let runs_sources = match settings.engine_kind()? {
-                    EngineKind::Embedded => true,
-                    EngineKind::Http => false,
-                    EngineKind::Wasm => (settings.wasm_module.as_deref().and_then(Provenance::of_bundle))
-                        .is_some_and(|built| built.rego == sources.rego_digest),
-                };
-                Self::new(sources, runtime.clone(), engine, runs_sources, digest)
+                Self::new(sources, runtime.clone(), engine, digest)
             });
             let after = Fingerprint::take(settings);
             if std::mem::replace(&mut before, after) == before {
@@ -163,7 +141,7 @@ impl Policy {
     /// `confirmed` is [`Outcome::confirms_revision`] of the request's own decision, if it had one.
     pub fn indirect_rules(&self, confirmed: bool) -> IndirectRules {
         let snapshot = self.current.load();
-        IndirectRules((snapshot.runs_sources || confirmed).then(|| snapshot.sources.clone()))
+        IndirectRules((snapshot.engine.runs_sources() || confirmed).then(|| snapshot.sources.clone()))
     }
 
     /// With `via`, the route of that operation has admitted the caller, and leads to this one. A write is then
@@ -288,7 +266,6 @@ impl Policy {
                 current.sources.clone(),
                 Arc::new(runtime),
                 engine,
-                current.runs_sources,
                 current.digest.clone(),
             )?);
         }

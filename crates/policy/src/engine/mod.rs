@@ -99,6 +99,16 @@ impl Engine {
         }
     }
 
+    /// Whether it is known to run the sources that it was made with. An OPA server shows that with each answer.
+    pub fn runs_sources(&self) -> bool {
+        match self {
+            Self::Embedded(_) => true,
+            Self::Http { .. } => false,
+            #[cfg(feature = "wasm")]
+            Self::Wasm(engine) => engine.runs_sources(),
+        }
+    }
+
     /// Names what the engine runs, apart from `data.runtime`.
     pub fn digest(&self, sources: &Sources) -> String {
         #[cfg(feature = "wasm")]

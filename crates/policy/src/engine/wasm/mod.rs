@@ -112,6 +112,10 @@ impl Wasm {
         self.compiled.digest.clone()
     }
 
+    pub fn runs_sources(&self) -> bool {
+        self.compiled.sources.is_some()
+    }
+
     pub fn data(&self) -> &Map<String, Value> {
         &self.compiled.data
     }

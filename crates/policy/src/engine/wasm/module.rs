@@ -106,6 +106,9 @@ impl Compiled {
                 }
             }
         }
+        if !sources.has_overrides() && has_same_rego == Some(false) {
+            tracing::warn!("{}: it was built from other Rego than this release's defaults", path.display());
+        }
         data.remove("runtime");
         data.extend(sources.data.clone());
         let miscompiled = miscompiled::operations(sources, &data);
