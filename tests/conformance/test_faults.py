@@ -10,7 +10,7 @@ import pytest
 
 from harness.client import ADMIN, ADMIN_PASSWORD, TOKENS, password_body, unique
 from harness.databases import SERVERS, connect, query
-from harness.process import wait_until
+from harness.process import Server, wait_until
 from harness.proxy import Proxy
 from harness.servers import Ashlar, Opa
 
@@ -147,3 +147,36 @@ def test_a_node_is_not_ready_without_its_opa(start):
     opa.stop()
     checks = client.get("/ready").expect(503)["checks"]
     assert [name for name, passes in checks.items() if not passes] == ["policy"]
+
+
+def test_a_node_is_not_ready_while_its_database_only_answers_pings(start, postgres):
+    server = start(Ashlar(database=postgres.create_database()))
+    admin = server.admin()
+    query(server.database, "ALTER TABLE ashlar_change_counter RENAME TO out_of_reach")
+    wait_until(lambda: admin.validate(admin.token).status >= 500, "requests to fail")
+    assert admin.get("/ready").expect(503)["checks"]["database"] is False
+    query(server.database, "ALTER TABLE out_of_reach RENAME TO ashlar_change_counter")
+    assert_recovers(admin)
+
+
+class OpaWithToken(Opa):
+    def prepare(self):
+        super().prepare()
+        (self.folder / "policy/authz.rego").write_text(
+            'package system.authz\nallow := input.identity == "s3cret"'
+        )
+
+    def command(self):
+        return [*super().command(), "--authentication=token", "--authorization=basic"]
+
+    def is_ready(self):
+        return Server.is_ready(self)
+
+
+@pytest.mark.parametrize(("token", "ready", "login"), [("s3cret", 200, 201), ("mistaken", 503, 503)])
+def test_opa_gets_its_token(start, token, ready, login):
+    opa = start(OpaWithToken())
+    server = start(Ashlar({"api_policy": {"opa_base_url": opa.url, "opa_token": token}}))
+    server.client().get("/ready").expect(ready)
+    server.client().post(TOKENS, password_body(ADMIN, ADMIN_PASSWORD)).expect(login)
+    assert token not in server.log()

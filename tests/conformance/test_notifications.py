@@ -3,10 +3,11 @@
 import json
 import re
 
+import kombu
 import pytest
 
 from harness.client import TOKENS, password_body, unique
-from harness.process import HOST, free_port
+from harness.process import HOST, free_port, wait_until
 from harness.rabbit import Epmd, Rabbit, listening
 from harness.servers import Ashlar, Keystone
 
@@ -127,6 +128,34 @@ def test_a_queue_that_exists_with_other_properties_is_used(rabbit, start):
         by_bootstrap, by_request = (inbox.until("identity.region.created") for _ in range(2))
     assert by_bootstrap[0]["event_type"] == "identity.domain.created"
     assert by_request[-1]["payload"]["resource_info"] == region["id"]
+
+
+def test_a_full_queue_holds_up_no_other_topic_and_no_event_comes_twice(rabbit, start):
+    topic, unread = unique(), unique()
+    options = {"driver": "messaging", "transport_url": rabbit.url, "topics": f"{topic},{unread}"}
+    limits = {"x-max-length": 5, "x-overflow": "reject-publish"}
+    with kombu.Connection(rabbit.url.replace("rabbit:", "amqp:")) as connection:
+        full = kombu.Queue(f"{unread}.info", durable=False, queue_arguments=limits)(connection)
+        full.declare()
+        with listening(rabbit, topic, "keystone", {}) as inbox:
+            admin = start(Ashlar({"oslo_messaging_notifications": options})).admin()
+            made = [admin.create("project", name=unique())["id"] for _ in range(20)]
+            admin.delete(f"/v3/projects/{made[0]}").expect(204)
+            heard = inbox.until("identity.project.deleted")
+        late = []
+
+        def projects(messages):
+            found = [each["payload"].get("resource_info") for each in messages]
+            return [each for each in found if each in made]
+
+        def has_all():
+            while message := full.get(no_ack=True):
+                late.append(message.payload)
+            return len(projects(late)) > len(made)
+
+        assert projects(heard) == [*made, made[0]]
+        wait_until(has_all, "the full queue to get the rest", 60)
+        assert sorted(projects(late)) == sorted(projects(heard))
 
 
 def test_the_log_gets_one_line_for_each(start):

@@ -51,6 +51,8 @@ pub struct Settings {
     pub opa_base_url: Option<String>,
     /// PEM certificates to trust for an `https://` OPA server, in place of the system's.
     pub opa_ca_file: Option<PathBuf>,
+    /// The bearer token that the OPA server wants.
+    pub opa_token: Option<String>,
     pub wasm_module: Option<PathBuf>,
     /// The most memory that one wasm instance may have, in MiB.
     pub wasm_memory_limit: usize,
@@ -74,6 +76,7 @@ impl Default for Settings {
             policy_dir: None,
             opa_base_url: None,
             opa_ca_file: None,
+            opa_token: None,
             wasm_module: None,
             wasm_memory_limit: 256,
             decision_log: None,

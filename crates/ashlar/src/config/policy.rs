@@ -26,6 +26,7 @@ pub fn settings(
         decision_log: path(&options.decision_log),
         timeout: Duration::from_secs_f64(options.timeout),
         headers: options.headers.clone(),
+        opa_token: options.opa_token.clone(),
         bundle_token: options.bundle_token.clone(),
         oslo_policy_files: oslo_policy_files(settings, entries, sources)?,
         oslo_options: ashlar_policy::oslo::Options {

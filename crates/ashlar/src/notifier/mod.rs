@@ -3,6 +3,7 @@
 pub(crate) mod broker;
 mod rabbit;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ashlar_api::Notifications;
@@ -16,7 +17,7 @@ use tokio::task::JoinHandle;
 use crate::failure::Result;
 use broker::Broker;
 
-/// Messages that are kept for a broker which is down or slow. Each has about a kilobyte.
+/// Messages that are kept for each queue while the broker is down or slow. Each has about a kilobyte.
 const BACKLOG: usize = 10_000;
 const FINISH_TIME_LIMIT: Duration = Duration::from_secs(5);
 
@@ -72,8 +73,14 @@ impl Destinations {
     }
 
     async fn serve(mut self, mut notifications: Notifications, mut stopped: watch::Receiver<bool>) {
-        let (backlog, waiting) = mpsc::channel(BACKLOG);
-        let publisher = self.broker.take().map(|broker| tokio::spawn(rabbit::publish(broker, waiting)));
+        let (mut backlogs, mut publishers) = (Vec::new(), Vec::new());
+        if let Some(broker) = self.broker.take().map(Arc::new) {
+            for queue in &broker.queues {
+                let (backlog, waiting) = mpsc::channel(BACKLOG);
+                backlogs.push(backlog);
+                publishers.push(tokio::spawn(rabbit::publish(broker.clone(), queue.clone(), waiting)));
+            }
+        }
         let mut lost = 0_u64;
         while let Some(messages) =
             notifications.next(async { drop(stopped.wait_for(|stop| *stop).await) }).await
@@ -83,7 +90,11 @@ impl Destinations {
                 if self.log {
                     tracing::info!(target: "ashlar::notification", "{message}");
                 }
-                if publisher.is_some() && backlog.try_send(self.on_the_wire(message)).is_err() {
+                if backlogs.is_empty() {
+                    continue;
+                }
+                let message: Arc<[u8]> = self.on_the_wire(message).into();
+                for _ in backlogs.iter().filter(|backlog| backlog.try_send(message.clone()).is_err()) {
                     lost += 1;
                     if lost == 1 || lost.is_multiple_of(1000) {
                         tracing::error!(
@@ -93,8 +104,8 @@ impl Destinations {
                 }
             }
         }
-        drop(backlog);
-        if let Some(publisher) = publisher {
+        drop(backlogs);
+        for publisher in publishers {
             let _ = publisher.await;
         }
     }

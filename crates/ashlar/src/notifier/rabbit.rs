@@ -1,6 +1,7 @@
 //! Publishes messages, and keeps each until RabbitMQ has confirmed it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use amqprs::callbacks::ChannelCallback;
@@ -24,32 +25,39 @@ const TIME_LIMIT: Duration = Duration::from_secs(20);
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 
-/// Ends when the queue is closed and empty.
-pub async fn publish(broker: Broker, mut waiting: mpsc::Receiver<Vec<u8>>) {
-    let (mut session, mut batch, mut nodes) = (None, Vec::new(), broker.nodes.iter().cycle());
+/// Serves one of the broker's queues, so that a full one holds up no other. It ends when `waiting` is closed and empty.
+pub async fn publish(broker: Arc<Broker>, queue: String, mut waiting: mpsc::Receiver<Arc<[u8]>>) {
+    let (mut session, mut taken, mut nodes) = (None, Vec::new(), broker.nodes.iter().cycle());
     let mut node = nodes.next();
-    while waiting.recv_many(&mut batch, BATCH).await > 0 {
+    while waiting.recv_many(&mut taken, BATCH).await > 0 {
+        let mut batch: Batch = taken.drain(..).enumerate().collect();
         let (mut pause, mut causes) = (FIRST_PAUSE, BTreeSet::new());
         while let Some(current) = node {
-            let sent = timeout(TIME_LIMIT, send(&broker, current, session.take(), &batch)).await;
-            match sent.unwrap_or_else(|_| Err(format!("no answer in {TIME_LIMIT:?}").into())) {
-                Ok(open) => session = Some(open),
-                Err(error) => {
-                    let cause = format!("{}:{}: {error}", current.get_host(), current.get_port());
-                    if causes.insert(cause.clone()) {
-                        tracing::warn!("can't send notifications to RabbitMQ, and will try again: {cause}");
-                    }
-                    sleep(pause).await;
-                    (node, pause) = (nodes.next(), LONGEST_PAUSE.min(pause * 2));
-                    continue;
+            let sent = timeout(TIME_LIMIT, send(&broker, &queue, current, session.take(), &mut batch)).await;
+            let problem = match sent.unwrap_or_else(|_| Err(format!("no answer in {TIME_LIMIT:?}").into())) {
+                Ok(open) => {
+                    session = Some(open);
+                    (!batch.is_empty()).then(|| format!("the queue {queue} refused a message"))
                 }
+                Err(error) => {
+                    node = nodes.next();
+                    Some(error.to_string())
+                }
+            };
+            if let Some(problem) = problem {
+                let cause = format!("{}:{}: {problem}", current.get_host(), current.get_port());
+                if causes.insert(cause.clone()) {
+                    tracing::warn!("can't send notifications to RabbitMQ, and will try again: {cause}");
+                }
+                sleep(pause).await;
+                pause = LONGEST_PAUSE.min(pause * 2);
+                continue;
             }
             if !causes.is_empty() {
                 tracing::info!("RabbitMQ takes notifications again");
             }
             break;
         }
-        batch.clear();
     }
     if let Some(Session { connection, channel, .. }) = session {
         let _ = channel.close().await;
@@ -57,46 +65,63 @@ pub async fn publish(broker: Broker, mut waiting: mpsc::Receiver<Vec<u8>>) {
     }
 }
 
+/// The messages that the broker has not taken yet, by their place in the order.
+type Batch = BTreeMap<usize, Arc<[u8]>>;
+
+/// The broker's word on the message with this tag and, if `covers_earlier`, on all before it.
+struct Confirmation {
+    tag: u64,
+    covers_earlier: bool,
+    is_taken: bool,
+}
+
 struct Session {
     channel: Channel,
     connection: Connection,
-    confirmations: mpsc::UnboundedReceiver<Result<Ack>>,
+    confirmations: mpsc::UnboundedReceiver<Result<Confirmation>>,
     published: u64,
 }
 
+/// Leaves in the batch what the broker has refused or, after an error, not confirmed.
 async fn send(
     broker: &Broker,
+    queue: &str,
     node: &OpenConnectionArguments,
     session: Option<Session>,
-    batch: &[Vec<u8>],
+    batch: &mut Batch,
 ) -> Result<Session> {
     let mut session =
         match session.filter(|session| session.connection.is_open() && session.channel.is_open()) {
             Some(session) => session,
-            None => open(broker, node).await?,
+            None => open(broker, queue, node).await?,
         };
     let properties = BasicProperties::default()
         .with_content_type("application/json")
         .with_content_encoding("utf-8")
         .with_persistence(true)
         .finish();
-    let mut unconfirmed = BTreeSet::new();
-    for message in batch {
-        for queue in &broker.queues {
-            let route = BasicPublishArguments::new(&broker.exchange, queue);
-            session.channel.basic_publish(properties.clone(), message.clone(), route).await?;
-            session.published += 1;
-            unconfirmed.insert(session.published);
-        }
+    let mut unconfirmed = BTreeMap::new();
+    for (place, message) in batch.iter() {
+        let route = BasicPublishArguments::new(&broker.exchange, queue);
+        session.channel.basic_publish(properties.clone(), message.to_vec(), route).await?;
+        session.published += 1;
+        unconfirmed.insert(session.published, *place);
     }
     while !unconfirmed.is_empty() {
-        let ack = session.confirmations.recv().await.ok_or("the connection was closed")??;
-        unconfirmed.retain(|&tag| tag > ack.delivery_tag() || (tag < ack.delivery_tag() && !ack.mutiple()));
+        let Confirmation { tag, covers_earlier, is_taken } =
+            session.confirmations.recv().await.ok_or("the connection was closed")??;
+        unconfirmed.retain(|&other, place| {
+            let is_meant = other == tag || (covers_earlier && other < tag);
+            if is_meant && is_taken {
+                batch.remove(place);
+            }
+            !is_meant
+        });
     }
     Ok(session)
 }
 
-async fn open(broker: &Broker, node: &OpenConnectionArguments) -> Result<Session> {
+async fn open(broker: &Broker, name: &str, node: &OpenConnectionArguments) -> Result<Session> {
     let connection = Connection::open(node).await?;
     let options = &broker.options;
     let durable = options.amqp_durable_queues || options.rabbit_quorum_queue;
@@ -120,36 +145,40 @@ async fn open(broker: &Broker, node: &OpenConnectionArguments) -> Result<Session
         .auto_delete(options.amqp_auto_delete)
         .finish();
     let _ = new_channel().await?.exchange_declare(exchange).await;
-    for name in &broker.queues {
-        let queue = QueueDeclareArguments::new(name)
-            .durable(durable)
-            .auto_delete(options.amqp_auto_delete)
-            .arguments(arguments.clone())
-            .finish();
-        let _ = new_channel().await?.queue_declare(queue).await;
-    }
+    let queue = QueueDeclareArguments::new(name)
+        .durable(durable)
+        .auto_delete(options.amqp_auto_delete)
+        .arguments(arguments.clone())
+        .finish();
+    let _ = new_channel().await?.queue_declare(queue).await;
     let (channel, (sender, mut confirmations)) = (new_channel().await?, mpsc::unbounded_channel());
     channel.register_callback(Confirmations(sender)).await?;
-    for name in &broker.queues {
-        if let Err(error) = channel.queue_bind(QueueBindArguments::new(name, &broker.exchange, name)).await {
-            return Err(confirmations.try_recv().ok().and_then(Result::err).unwrap_or_else(|| error.into()));
-        }
+    if let Err(error) = channel.queue_bind(QueueBindArguments::new(name, &broker.exchange, name)).await {
+        return Err(confirmations.try_recv().ok().and_then(Result::err).unwrap_or_else(|| error.into()));
     }
     channel.confirm_select(ConfirmSelectArguments::default()).await?;
     Ok(Session { channel, connection, confirmations, published: 0 })
 }
 
 /// Passes on each confirmation, or the reason why none will come.
-struct Confirmations(mpsc::UnboundedSender<Result<Ack>>);
+struct Confirmations(mpsc::UnboundedSender<Result<Confirmation>>);
 
 #[async_trait]
 impl ChannelCallback for Confirmations {
     async fn publish_ack(&mut self, _: &Channel, ack: Ack) {
-        let _ = self.0.send(Ok(ack));
+        let _ = self.0.send(Ok(Confirmation {
+            tag: ack.delivery_tag(),
+            covers_earlier: ack.mutiple(),
+            is_taken: true,
+        }));
     }
 
-    async fn publish_nack(&mut self, _: &Channel, _: Nack) {
-        let _ = self.0.send(Err("the broker refused a message".into()));
+    async fn publish_nack(&mut self, _: &Channel, nack: Nack) {
+        let _ = self.0.send(Ok(Confirmation {
+            tag: nack.delivery_tag(),
+            covers_earlier: nack.multiple(),
+            is_taken: false,
+        }));
     }
 
     async fn close(&mut self, _: &Channel, close: CloseChannel) -> AmqpResult<()> {

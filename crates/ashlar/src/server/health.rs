@@ -33,7 +33,7 @@ pub fn healthcheck(service: &Service, request: &Parts) -> Response {
 
 pub async fn ready(service: &Service) -> Response {
     let (database, keys, policy) = tokio::join!(
-        passes("database", service.store.connection().ping()),
+        passes("database", database_state(service)),
         passes("keys", async { service.key_state() }),
         passes("policy", service.policy.ready()),
     );
@@ -42,6 +42,12 @@ pub async fn ready(service: &Service) -> Response {
     let status = if ready { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
     let checks = json!({"database": database, "keys": keys, "policy": policy, "enabled": enabled});
     json_response(status, &json!({"ready": ready, "checks": checks}))
+}
+
+/// A Galera member that is cut off answers a ping, so this also does what each request does first.
+async fn database_state(service: &Service) -> Result<(), String> {
+    service.store.connection().ping().await.map_err(|error| error.to_string())?;
+    service.store.read().await.map(drop).map_err(|error| error.cause().unwrap_or(error.message()).to_owned())
 }
 
 /// The cause goes only to the log: anyone may ask.

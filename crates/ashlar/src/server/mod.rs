@@ -35,6 +35,9 @@ pub use self::tls::Tls;
 use crate::Service;
 use crate::failure::{Context, Result};
 
+/// hyper's default. A request's head must fit the buffer.
+const MIN_READ_BUFFER: usize = 408 << 10;
+
 const BACKLOG: u32 = 4096;
 
 pub async fn bind(address: &str) -> Result<TcpListener> {
@@ -73,7 +76,8 @@ pub async fn run(
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
         .header_read_timeout(client_timeout)
-        .max_header_size(max_header_bytes as usize);
+        .max_header_size(max_header_bytes as usize)
+        .max_buf_size(MIN_READ_BUFFER.max(max_header_bytes as usize));
     // Otherwise a client that hangs up would cancel its request halfway, say before a failed login is counted.
     http.half_close(true);
     let (open, accepting) = watch::channel(());

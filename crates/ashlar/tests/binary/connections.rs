@@ -12,6 +12,13 @@ use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 use crate::support::{Answer, Machine, PASSWORD, Server, assert_has, eventually, login_body, run};
 
 #[test]
+fn the_limit_on_headers_holds_beyond_the_usual_buffer() {
+    let machine = Machine::new();
+    let server = machine.serve("[ashlar]\nmax_header_bytes = 1000000");
+    assert_eq!(server.send("GET /v3", &[&format!("X-Padding: {}", "a".repeat(990_000))], "").status, 200);
+}
+
+#[test]
 fn slow_and_oversized_requests_are_cut_off() {
     let machine = Machine::new();
     let server = machine.serve("[ashlar]\nclient_timeout_seconds = 2\nmax_header_bytes = 8192");

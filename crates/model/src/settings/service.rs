@@ -57,6 +57,8 @@ sections! {
         opa_base_url: Option<String>, secret();
         /// PEM certificates to trust for that server, in place of the system's.
         opa_ca_file: Option<String>;
+        /// Bearer token for an OPA server that runs with `--authentication=token`.
+        opa_token: Option<String>, secret();
         /// Bundle or module from `opa build -t wasm`; needs the cargo feature `wasm`.
         wasm_module: Option<String>;
         /// Most memory of one wasm instance, in MiB.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
 use std::time::Duration;
 
-use reqwest::header::CONTENT_TYPE;
+use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue};
 use reqwest::{Certificate, Client, RequestBuilder, Url};
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
@@ -92,6 +92,13 @@ impl Opa {
         } else if !base.to_ascii_lowercase().starts_with("https:") {
             // A machine without a trust store can still reach a sidecar.
             builder = builder.tls_certs_only([]);
+        }
+        if let Some(token) = settings.opa_token.as_deref().filter(|token| !token.is_empty()) {
+            let mut value = HeaderValue::try_from(format!("Bearer {token}")).map_err(|_| {
+                LoadError::new("[api_policy] opa_token has a character that no header can hold")
+            })?;
+            value.set_sensitive(true);
+            builder = builder.default_headers([(AUTHORIZATION, value)].into_iter().collect());
         }
         let client =
             builder.build().map_err(|error| LoadError(format!("the OPA client: {}", causes(error))))?;
