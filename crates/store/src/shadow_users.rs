@@ -122,20 +122,28 @@ impl Tx {
 
     /// Records the groups that a provider vouches for now. Gives whether it has dropped one.
     pub async fn renew_memberships(&self, user_id: &str, idp_id: &str, group_ids: &[String]) -> Result<bool> {
-        self.assert_groups(user_id, idp_id, group_ids, &[]).await
+        self.assert_groups(user_id, idp_id, group_ids, &[], None).await
     }
 
-    /// The same for a login whose tokens also have groups that give no stored membership.
+    /// The same for a login whose tokens also have groups that give no stored membership. With
+    /// `confined_to`, memberships in other domains' groups stay as they are.
     pub async fn assert_groups(
         &self,
         user_id: &str,
         idp_id: &str,
         group_ids: &[String],
         token_only: &[String],
+        confined_to: Option<&str>,
     ) -> Result<bool> {
         // A directory's groups have no row to refer to.
         let in_sql = self.all(group::Entity::find().filter(group::Column::Id.is_in(group_ids))).await?;
-        let stored = self.asserted_group_ids(user_id, idp_id).await?;
+        let mut stored = self.asserted_group_ids(user_id, idp_id).await?;
+        if let Some(domain_id) = confined_to.filter(|_| !stored.is_empty()) {
+            let foreign = group::Column::Id.is_in(&stored).and(group::Column::DomainId.ne(domain_id));
+            for group in self.all(group::Entity::find().filter(foreign)).await? {
+                stored.remove(&group.id);
+            }
+        }
         let new: Vec<_> =
             in_sql.into_iter().map(|group| group.id).filter(|id| !stored.contains(id)).collect();
         let dropped: Vec<_> = stored.iter().filter(|id| !group_ids.contains(id)).cloned().collect();
@@ -149,7 +157,8 @@ impl Tx {
         }
         let last_verified = tx.now().trunc_subsecs(0).naive_utc();
         if stored.len() > dropped.len() {
-            tx.set::<expiring::Entity>(theirs(), [(expiring::Column::LastVerified, last_verified.into())])
+            let renewed = theirs().and(expiring::Column::GroupId.is_in(group_ids));
+            tx.set::<expiring::Entity>(renewed, [(expiring::Column::LastVerified, last_verified.into())])
                 .await?;
         }
         let row = |group_id| expiring::Model {

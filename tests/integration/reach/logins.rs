@@ -196,3 +196,32 @@ async fn the_policy_and_the_token_get_the_method_that_was_used() {
         assert_eq!(login("bob").await.expect(201)["token"]["methods"], json!(["mapped"]));
     }
 }
+
+#[tokio::test]
+async fn a_domains_mapping_neither_drops_nor_renews_a_membership_in_another_domain() {
+    let tenant = Tenant::with("[federation]\ndefault_authorization_ttl = 10").await;
+    let (app, idp_id) = (&tenant.app, tenant.register(&tenant.app.admin).await);
+    let group =
+        app.admin.create("group", json!({"name": "staff", "domain_id": tenant.foreign_domain_id})).await;
+    let local =
+        json!({"user": {"name": "{0}", "domain": {"id": tenant.domain_id}}, "group": {"id": group.id()}});
+    app.admin.create_v4("mapping", mapping(&idp_id, &[], local, json!({"name": "global"}))).await;
+    let own = app.admin.create("group", json!({"name": "own", "domain_id": tenant.domain_id})).await;
+    let local = json!({"group": {"id": own.id()}});
+    tenant.manager.create_v4("mapping", mapping(&idp_id, &[], local, json!({"name": "own"}))).await;
+    let login = async |name| tenant.jwt_login(&idp_id, name, json!({"sub": "boss"}), "").await.client();
+    let boss = login("global").await;
+    let groups = async || {
+        let mut names =
+            app.admin.get(&format!("/v3/users/{}/groups", boss.user_id)).await.expect(200)["groups"]
+                .each("name");
+        names.sort();
+        names
+    };
+    for expected in [&["own", "staff"][..], &["own"]] {
+        app.service.store.clock().advance(6 * 60);
+        assert_eq!(login("own").await.user_id, boss.user_id);
+        assert_eq!(groups().await, expected);
+        app.validate(&boss).await.expect(200);
+    }
+}

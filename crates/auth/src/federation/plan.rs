@@ -160,7 +160,7 @@ impl Plan {
     ) -> Result<()> {
         const MAX_GRANTS: usize = 2000;
         if projects.iter().map(|project| project.roles.len().max(1)).sum::<usize>() > MAX_GRANTS {
-            return Err(refusal(format_args!("the mapping gives more than {MAX_GRANTS} roles")));
+            return Err(refusal(format_args!("the mapping gives more than {MAX_GRANTS} roles or projects")));
         }
         let db = names.db;
         let held = db.grants_of(&[Actor::User(self.user.id.clone())], None).await?;

@@ -123,8 +123,9 @@ impl Plan {
         }
         tx.shadow(&self.user, subject).await?;
         let (stored, token_only) = (self.stored_group_ids(), &self.token_only_group_ids);
+        let confined_to = self.confining_idp_id.as_ref().map(|_| self.user.domain_id.as_str());
         // Earlier tokens carry the groups of their own login.
-        if tx.assert_groups(&self.user.id, &protocol.idp_id, &stored, token_only).await? {
+        if tx.assert_groups(&self.user.id, &protocol.idp_id, &stored, token_only, confined_to).await? {
             tx.revoke_tokens_of(&self.user.id).await?;
         }
         let mut grants: Vec<_> = self.to_grant.iter().map(|access| access.grant(&self.user)).collect();

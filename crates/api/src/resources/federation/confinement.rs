@@ -17,6 +17,9 @@ fn beyond_manager(what: &str, name: &str) -> Error {
 
 /// Keeps the policy's name and reasons.
 fn with_reasons(error: Error, refusal: &Error) -> Error {
+    let violations = refusal.details().get("violations").and_then(Value::as_array).into_iter().flatten();
+    let reasons = violations.filter_map(|violation| violation["msg"].as_str());
+    let error = Error::forbidden(Vec::from_iter([error.message()].into_iter().chain(reasons)).join(" "));
     refusal.details().iter().fold(error, |error, (name, detail)| error.with(name, detail.clone()))
 }
 
