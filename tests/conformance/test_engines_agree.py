@@ -1,6 +1,7 @@
 """Generated policies get OPA's answers from every engine. `tools/compare-engines` makes longer runs."""
 
 import json
+import re
 
 import pytest
 
@@ -11,6 +12,8 @@ from harness.rego.engines import operations
 from harness.servers import ENGINES
 
 PAIRS = 7500
+# See "Refused at load" in docs/policy.md.
+OPA_FAULTS = re.compile("before it has a value|only `not true`|not in a further argument")
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +34,12 @@ def test_no_answer_differs_from_opas(report, engine):
     assert report.classes[engine, SAME] > PAIRS / 2
 
 
-def test_the_embedded_engine_loads_all_that_opa_accepts(report):
-    assert not report.classes["embedded", REFUSED], examples(report, "embedded", REFUSED)
+def test_the_embedded_engine_refuses_only_what_opa_runs_wrongly(report):
+    refused = [each for each in report.findings if (each.engine, each.verdict) == ("embedded", REFUSED)]
+    assert all(OPA_FAULTS.search(each.ashlar.reason) for each in refused), examples(
+        report, "embedded", REFUSED
+    )
+    assert len(refused) < PAIRS / 200
 
 
 def test_what_opa_rejects_is_refused(report):

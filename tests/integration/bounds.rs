@@ -35,6 +35,11 @@ async fn extra_attributes_cannot_add_up_without_end() {
     let add = async |node: &App, name: &str| {
         node.admin.patch(&path, json!({"project": {name: "x".repeat(100_000)}})).await
     };
+    // There Keystone's column holds only 64 KiB.
+    if app.service.store.connection().get_database_backend() == sea_orm::DbBackend::MySql {
+        assert!(add(&app, "note").await.expect(400).to_string().contains("too long for the database"));
+        return;
+    }
     for number in 0..10 {
         add(&app, &format!("note{number}")).await.expect(200);
     }
