@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::ffi::CStr;
 
-use ashlar_rego::Context;
 use ashlar_rego::builtins::Builtin;
 use ashlar_rego::value::{Rego, compare, number};
+use ashlar_rego::{Context, Value};
 use wasmtime::{AsContextMut, Caller, Error, Linker, Memory, Result, StoreLimits, TypedFunc};
 
 use super::memory::{Heap, write_literal};
@@ -25,6 +25,8 @@ pub(super) struct Host {
     /// Known once the module has been started.
     pub runtime: Option<Runtime>,
     pub builtins: HashMap<u32, Builtin>,
+    /// The addresses of `false` and `true`.
+    pub booleans: [u32; 2],
     /// Below it lies the data, which stays as it is from one decision to the next.
     pub heap_start: u32,
     /// The decision has missed something that OPA may find.
@@ -100,17 +102,28 @@ async fn call(mut caller: Caller<'_, Host>, id: u32, arguments: &[u32]) -> Resul
         return Ok(0);
     }
     let builtin = *host.builtins.get(&id).ok_or_else(not_opa)?;
-    let mut text = Vec::new();
+    let (mut text, booleans) = (Vec::new(), host.booleans);
+    // Calling into the module to make a value costs more than a whole decision, so one that is there is used.
     let run = || {
-        let arguments =
+        let values =
             arguments.iter().map(|&address| Heap(memory).value(address)).collect::<Option<Vec<_>>>()?;
-        builtin.call(&arguments).iter().for_each(|result| write_literal(result, &mut text));
-        Some(())
+        let Some(result) = builtin.call(&values) else { return Some(0) };
+        let existing = match &result {
+            Value::Bool(flag) => booleans.get(usize::from(*flag)),
+            Value::String(_) => {
+                values.iter().position(|value| *value == result).and_then(|at| arguments.get(at))
+            }
+            _ => None,
+        };
+        if existing.is_none() {
+            write_literal(&result, &mut text);
+        }
+        Some(existing.copied().unwrap_or(0))
     };
-    host.context.enter(run).map_err(Error::msg)?.ok_or_else(unreadable)?;
+    let existing = host.context.enter(run).map_err(Error::msg)?.ok_or_else(unreadable)?;
     match host.runtime.clone().filter(|_| !text.is_empty()) {
         Some(runtime) => runtime.load(caller, &text).await,
-        None => Ok(0),
+        None => Ok(existing),
     }
 }
 

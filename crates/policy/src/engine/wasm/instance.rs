@@ -65,6 +65,9 @@ impl Instance {
             return Err(unreadable());
         }
 
+        store.data_mut().booleans =
+            [runtime.load(&mut store, b"false").await?, runtime.load(&mut store, b"true").await?];
+
         let mut table = async |name| -> Result<HashMap<String, u32>> {
             let address =
                 exports.get_typed_func::<(), u32>(&mut store, name)?.call_async(&mut store, ()).await?;
