@@ -20,12 +20,13 @@ from harness.bench.site import filled_ashlar
 from harness.bench.soak import soak
 from harness.bench.steal import kept_shares, undisturbed
 from harness.bench.table import figure, heading, latency, row, verdict
+from harness.bench.writes import measure_writes
 from harness.client import TOKENS, Client, Response
 from harness.databases import KINDS
 from harness.process import HOST, ROOT, Command, Server, ashlar_binary, run
 from harness.servers import ENGINES, Ashlar, Keystone, Memcached, policy_engine
 
-PARTS = ["compare", "stress", "variants", "scale"]
+PARTS = ["compare", "writes", "stress", "variants", "scale"]
 WRITES_PER_SECOND = 20
 REVOCATION_EVENTS = 10_000
 FLOOD_CONNECTIONS = 512
@@ -271,6 +272,7 @@ def main() -> int:
     print(f"{CONNECTIONS} connections, {options.seconds} s a scenario; {ashlar_binary()}")
     parts = {
         "compare": lambda: compare(options.seconds),
+        "writes": lambda: measure_writes(options.seconds, CORES),
         "stress": lambda: stress(options.seconds),
         "variants": lambda: variants(options.seconds, options.engines, options.databases),
         "scale": lambda: scale(options.seconds, options.scales, not options.no_index),

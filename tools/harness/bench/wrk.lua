@@ -2,6 +2,8 @@
 --   BENCH_METHOD, BENCH_BODY   the request; its headers are wrk's -H options
 --   BENCH_SUBJECTS             a file of tokens, each of which is sent once as X-Subject-Token
 --   BENCH_PAUSE_MS             how long a connection waits between its requests
+--   BENCH_NUMBERED             if set, each request has its own number in place of <number> in the body
+--   BENCH_IDS                  with that, words that are appended to the path in turn
 
 wrk.method = os.getenv("BENCH_METHOD")
 wrk.body = os.getenv("BENCH_BODY")
@@ -24,6 +26,16 @@ if subjects then
     ran_out = not subject
     -- An answer of 404 makes the run fail, which is better than to repeat a token in silence.
     return head .. (subject or "ran-out-of-tokens") .. "\r\n\r\n"
+  end
+end
+
+if os.getenv("BENCH_NUMBERED") then
+  local number, ids = 0, {}
+  for id in (os.getenv("BENCH_IDS") or ""):gmatch("%S+") do ids[#ids + 1] = id end
+  function request()
+    number = number + 1
+    local id = #ids > 0 and ids[number % #ids + 1] or ""
+    return wrk.format(nil, wrk.path .. id, nil, (wrk.body:gsub("<number>", number)))
   end
 end
 
