@@ -19,8 +19,9 @@ def on_port(url: str, port: int) -> str:
 
 
 @dataclass(eq=False)
-class _Link:
-    sockets: tuple[socket.socket, socket.socket]
+class Link:
+    client: socket.socket
+    server: socket.socket
     is_silent: bool = False
     cut: threading.Event = field(default_factory=threading.Event)
 
@@ -41,7 +42,7 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.connections: Counter[int] = Counter()
         self.flowing = threading.Event()
         self.flowing.set()
-        self._links: set[_Link] = set()
+        self._links: set[Link] = set()
         self._turn = threading.Lock()
         super().__init__((HOST, self.port), socketserver.BaseRequestHandler)
 
@@ -50,7 +51,7 @@ class Proxy(socketserver.ThreadingTCPServer):
         with self._turn:
             for link in self._links:
                 link.cut.set()
-                for end in link.sockets:
+                for end in (link.client, link.server):
                     with suppress(OSError):
                         # Without lingering, closing sends a reset. The shutdown only wakes the reader.
                         end.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
@@ -62,6 +63,13 @@ class Proxy(socketserver.ThreadingTCPServer):
             for link in self._links:
                 link.is_silent = True
 
+    def to_server(self, link: Link, data: bytes) -> None:
+        """This and `to_client` are for a subclass that acts on what passes."""
+        link.server.sendall(data)
+
+    def to_client(self, link: Link, data: bytes) -> None:
+        link.client.sendall(data)
+
     def finish_request(self, request: object, client_address: object) -> None:
         assert isinstance(request, socket.socket)
         with self._turn:
@@ -69,7 +77,7 @@ class Proxy(socketserver.ThreadingTCPServer):
             port = ports[self.connections.total() % len(ports)]
             self.connections[port] += 1
         with suppress(OSError), request, socket.create_connection((HOST, port)) as backend:
-            link = _Link((request, backend))
+            link = Link(request, backend)
             with self._turn:
                 self._links.add(link)
             answers = threading.Thread(target=self._copy, args=(link, backend, request), daemon=True)
@@ -79,7 +87,7 @@ class Proxy(socketserver.ThreadingTCPServer):
             with self._turn:
                 self._links.remove(link)
 
-    def _copy(self, link: _Link, source: socket.socket, sink: socket.socket) -> None:
+    def _copy(self, link: Link, source: socket.socket, sink: socket.socket) -> None:
         with suppress(OSError):
             sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while data := source.recv(65536):
@@ -87,7 +95,7 @@ class Proxy(socketserver.ThreadingTCPServer):
                     pass
                 if link.is_silent or link.cut.is_set():
                     break
-                sink.sendall(data)
+                (self.to_server if sink is link.server else self.to_client)(link, data)
         if link.is_silent:
             link.cut.wait()
         if not link.cut.is_set():
