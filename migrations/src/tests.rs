@@ -25,8 +25,25 @@ async fn nodes_that_start_together_create_one_schema() {
     sync(&first).await.unwrap();
 
     assert_eq!(first_column(&first, "SELECT id FROM project").await.unwrap(), ["<<keystone.domain.root>>"]);
-    let counter = first_column(&first, "SELECT id || ':' || seq FROM ashlar_change_counter").await.unwrap();
-    assert_eq!(counter, ["1:0"]);
+    assert!(!awaits_contract(&first).await.unwrap());
+}
+
+#[tokio::test]
+async fn a_database_of_the_first_release_keeps_its_counter_until_the_contract() {
+    let folder = TempDir::new().unwrap();
+    let db = connect(&folder).await;
+    sync(&db).await.unwrap();
+    let as_released = "DROP TABLE ashlar_lock; DROP TABLE ashlar_change_feed; \
+                       DELETE FROM ashlar_migration WHERE version = 'concurrent_writes'; \
+                       INSERT INTO ashlar_change_counter VALUES (1, 0)";
+    db.execute_unprepared(as_released).await.unwrap();
+    for _ in 0..2 {
+        sync(&db).await.unwrap();
+        assert!(awaits_contract(&db).await.unwrap());
+    }
+    assert!(contains(&table_names(&db).await.unwrap(), "ashlar_change_feed"));
+    contract(&db).await.unwrap();
+    assert!(!awaits_contract(&db).await.unwrap());
 }
 
 #[tokio::test]

@@ -165,6 +165,10 @@ pub(crate) fn view<R: Served>(call: &Call, resource: &R) -> Result<Value> {
 /// The resource that a create would store.
 pub(crate) async fn built<R: Served>(call: &Call, given: &mut Given) -> Result<R> {
     R::complete(call, given).await?;
+    // The checks in the transaction will read what it refers to.
+    for field in ["domain_id", "parent_id", "project_id", "user_id", "service_id", "region_id"] {
+        given.text(field).inspect(|id| call.db().lock_shared(id));
+    }
     merged(Object::new(), &given.fields)
 }
 
@@ -208,7 +212,7 @@ pub(crate) async fn replace<R: Served + Written>(permit: &Permit<'_>, stored: &R
     if new.id() != stored.id() {
         return Err(Error::invalid_field(&format!("{}.id", R::KIND), "it cannot be changed"));
     }
-    let tx = permit.write()?;
+    let tx = permit.write_to(stored.id())?;
     check_growth(tx.settings(), stored, new)?;
     new.check(tx, Some(stored)).await?;
     new.update(tx, stored).await.map_err(name_conflict::<R>)
@@ -228,7 +232,7 @@ fn check_growth<R: Served>(settings: &Settings, stored: &R, new: &R) -> Result<(
 }
 
 pub(crate) async fn remove<R: Served + Written>(permit: &Permit<'_>, stored: &R) -> Result<Reply> {
-    let tx = permit.write()?;
+    let tx = permit.write_to(stored.id())?;
     stored.check_delete(tx).await?;
     stored.delete(tx).await?;
     Ok(permit.empty())

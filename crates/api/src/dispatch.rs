@@ -97,11 +97,13 @@ async fn serve(
     incoming.guest = guest;
     incoming.is_tokenless = !has_token && incoming.caller.is_some();
     let incoming = Arc::new(incoming);
-    let call = Call::reading(incoming.clone(), db);
+    // Most logins write nothing.
+    let may_write = route.method != Method::GET && route.name() != "token_issue";
+    let call = Call::reading(incoming.clone(), if may_write { db.collecting_locks() } else { db });
     let outcome = match run(&call).await {
         // See `Permit::write`.
         Err(_) if call.wants_transaction() => {
-            Box::pin(transact(&incoming, |call, _| async move { run(&call).await })).await
+            Box::pin(transact(&call, |call, _| async move { run(&call).await })).await
         }
         outcome => outcome,
     };

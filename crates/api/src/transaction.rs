@@ -8,11 +8,12 @@ use ashlar_store::Tx;
 use crate::call::{Call, Incoming};
 use crate::{audit, effects};
 
-/// `work` may run several times, and only the last run is committed.
-pub(crate) async fn transact<T, F>(request: &Arc<Incoming>, work: impl Fn(Arc<Call>, Tx) -> F) -> Result<T>
+/// `work` may run several times, and only the last run is committed. It starts with the locks that `first` has named.
+pub(crate) async fn transact<T, F>(first: &Call, work: impl Fn(Arc<Call>, Tx) -> F) -> Result<T>
 where
     F: Future<Output = Result<T>>,
 {
+    let request = &first.request;
     let (api, work) = (&request.envelope.api, &work);
     let in_transaction = |tx: Tx| async move {
         let call = Arc::new(Call::writing(request.clone(), tx.clone()));
@@ -23,7 +24,7 @@ where
         effects::check(&call, &scope, &records).await?;
         Ok((value, if api.audit.is_some() { audit::changes(&call, records) } else { Vec::new() }))
     };
-    let (value, changes) = api.auth.store().write_for(Some(&writer(request)), in_transaction).await?;
+    let (value, changes) = first.db().write_for(Some(&writer(request)), in_transaction).await?;
     request.trail.lock().committed.extend(changes);
     Ok(value)
 }

@@ -9,7 +9,7 @@ use ashlar_store::Db;
 use crate::Auth;
 
 /// Every failure takes this long after its hash, which hides whether a failure was counted.
-const FAILURE_TIME: Duration = Duration::from_millis(20);
+const FAILURE_TIME: Duration = Duration::from_millis(40);
 
 /// Clients that are refused at one moment come back at one moment, and validations queue behind them.
 const REFUSAL_SPREAD_MS: u32 = 200;

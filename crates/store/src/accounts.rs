@@ -1,11 +1,12 @@
 //! A local user's passwords and failed logins. They are read afresh for every login.
 
-use ashlar_model::{Result, Time, User};
+use ashlar_model::{Error, Result, Time, User};
 use chrono::{DateTime, NaiveDateTime, SubsecRound, TimeDelta};
 use sea_orm::sea_query::{Condition, Expr, ExprTrait, Func, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
 use crate::entities::{local_user, password, user};
+use crate::write::{Ending, LockSet};
 use crate::{Attachments, Change, Db, Effect, Tx};
 
 pub struct Account {
@@ -108,7 +109,16 @@ impl Db {
             true => update.value(FailedAuthCount, 0).value(FailedAuthAt, None::<NaiveDateTime>),
             false => update.value(FailedAuthCount, next).value(FailedAuthAt, self.now().naive_utc()),
         };
-        Ok(self.execute_unnoticed(self.backend().build(&update)).await?.rows_affected() > 0)
+        let (store, locks) = (self.store.clone(), LockSet::exclusive(&user.id));
+        let statement = self.backend().build(&update);
+        // A guess counts even if its sender hangs up.
+        let counting = tokio::spawn(async move {
+            let statement = &statement;
+            let count =
+                |tx: Tx| async move { Ok(tx.execute_unnoticed(statement.clone()).await?.rows_affected > 0) };
+            store.run(Some("logins"), locks, Ending::CommitUnannounced, count).await
+        });
+        counting.await.map_err(Error::internal)?
     }
 
     /// Whether a login today still has to be noted, to keep the user from being disabled as inactive.
@@ -123,6 +133,7 @@ impl Db {
 
 impl Tx {
     pub async fn note_activity(&self, user_id: &str) -> Result<()> {
+        self.lock_exclusive(user_id)?;
         let today = [(user::Column::LastActiveAt, self.now().date_naive().into())];
         self.without_effect()
             .about(user_id)
@@ -140,6 +151,7 @@ impl Tx {
         self_service: bool,
     ) -> Result<Option<Time>> {
         crate::directory::refuse_writes(user)?;
+        self.lock_for_change([user])?;
         let is_attached = self.attach(user, |attachments| attachments.password = true);
         let password = Attachments { password: true, ..Attachments::default() };
         let update = (!is_attached).then(|| Effect::User(Change::updated(user, user), password));
@@ -198,6 +210,7 @@ impl Tx {
     /// Ends a lockout, and restarts the count of inactive days.
     pub async fn reopen_account(&self, user_id: &str) -> Result<()> {
         use local_user::Column::{FailedAuthAt, FailedAuthCount, UserId};
+        self.lock_exclusive(user_id)?;
         let cleared = [(FailedAuthCount, 0.into()), (FailedAuthAt, None::<NaiveDateTime>.into())];
         self.without_effect().about(user_id).set::<local_user::Entity>(UserId.eq(user_id), cleared).await?;
         if self.activity_is_due(user_id).await? {

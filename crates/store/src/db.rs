@@ -9,14 +9,13 @@ use ashlar_model::{Result, Time};
 use parking_lot::Mutex;
 use sea_orm::sea_query::SelectStatement;
 use sea_orm::{
-    ConnectionTrait, DatabaseTransaction, DbBackend, EntityTrait, ExecResult, FromQueryResult, QueryResult,
-    QueryTrait, Select, Statement, TryGetableMany,
+    DbBackend, EntityTrait, FromQueryResult, QueryResult, QueryTrait, Select, Statement, TryGetableMany,
 };
 
 use crate::Store;
 use crate::cache::{Dependencies, Subject, owner_key, tables_read};
-use crate::failure::{classify, within};
-use crate::tx::Postponed;
+use crate::failure::classify;
+use crate::write::{LockSet, Transaction};
 
 pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(30);
 
@@ -24,9 +23,9 @@ pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(30);
 #[derive(Clone)]
 pub struct Db {
     pub(crate) store: Store,
-    pub(crate) transaction: Option<Arc<DatabaseTransaction>>,
-    /// Present in a transaction. See [`Db::postpone`].
-    pub(crate) postponed: Option<Postponed>,
+    pub(crate) transaction: Option<Arc<Transaction>>,
+    /// See [`Db::collecting_locks`].
+    pub(crate) collected_locks: Option<Arc<Mutex<LockSet>>>,
     /// Present while a value is being computed for the cache.
     pub(crate) dependencies: Option<Arc<Mutex<Dependencies>>>,
     /// Whose rows the statements concern. Empty: anybody's.
@@ -39,7 +38,7 @@ pub(crate) fn models<M: FromQueryResult>(rows: &[QueryResult]) -> Result<Vec<M>>
 
 impl Db {
     pub(crate) fn new(store: Store) -> Self {
-        Self { store, transaction: None, postponed: None, dependencies: None, owners: Vec::new() }
+        Self { store, transaction: None, collected_locks: None, dependencies: None, owners: Vec::new() }
     }
 
     pub fn settings(&self) -> &Settings {
@@ -51,7 +50,7 @@ impl Db {
     }
 
     pub(crate) fn backend(&self) -> DbBackend {
-        self.store.connection().get_database_backend()
+        self.store.0.pools.backend()
     }
 
     /// Promises that the statements read only rows of these owners, so that others' writes leave the cached
@@ -103,21 +102,13 @@ impl Db {
     }
 
     pub(crate) async fn query(&self, statement: Statement) -> Result<Vec<QueryResult>> {
-        self.store.0.statements.fetch_add(1, Ordering::Relaxed);
-        let rows = match &self.transaction {
-            Some(transaction) => transaction.query_all_raw(statement),
-            None => self.store.connection().query_all_raw(statement),
-        };
-        within(TIME_LIMIT, rows).await
-    }
-
-    /// Tells no cache. Only for columns that no cached value is computed from.
-    pub(crate) async fn execute_unnoticed(&self, statement: Statement) -> Result<ExecResult> {
-        self.store.0.statements.fetch_add(1, Ordering::Relaxed);
         let outcome = match &self.transaction {
-            Some(transaction) => transaction.execute_raw(statement),
-            None => self.store.connection().execute_raw(statement),
+            Some(transaction) => Box::pin(transaction.run(statement)).await?,
+            None => {
+                self.store.0.statements.fetch_add(1, Ordering::Relaxed);
+                Box::pin(self.store.0.pools.requests.read(statement, TIME_LIMIT)).await?
+            }
         };
-        within(TIME_LIMIT, outcome).await
+        Ok(outcome.rows)
     }
 }

@@ -85,6 +85,7 @@ impl Tx {
         group: Option<&str>,
         option: Option<&str>,
     ) -> Result<()> {
+        self.lock_exclusive(domain_id)?;
         let tx = self.about(domain_id);
         tx.remove::<whitelisted_config::Entity>(rows(domain_id, group, option)).await?;
         tx.remove::<sensitive_config::Entity>(rows(domain_id, group, option)).await.map(drop)

@@ -1,6 +1,6 @@
 //! Ways in for the fuzz targets. Each must return on any input.
 
-use crate::database_url::DatabaseUrl;
+use crate::connection::url::DatabaseUrl;
 use crate::directory::dn;
 
 pub fn database_url(url: &str, more_options: &str) {

@@ -102,6 +102,11 @@ fn held_by(actors: &[Actor], rows: Vec<impl Into<Grant>>) -> Vec<Grant> {
 impl Tx {
     /// False if it was there already.
     pub async fn grant(&self, grant: &Grant) -> Result<bool> {
+        if grant.target != Target::System {
+            self.lock_shared(grant.target.id());
+        }
+        self.lock_shared(&grant.role_id);
+        self.lock_exclusive(grant.actor.id())?;
         if self.has_grant(grant).await? {
             return Ok(false);
         }
@@ -123,6 +128,7 @@ impl Tx {
 
     /// False if there was no such grant.
     pub async fn ungrant(&self, grant: &Grant) -> Result<bool> {
+        self.lock_exclusive(grant.actor.id())?;
         let tx = self.without_effect().about(grant.actor.id());
         let row = Condition::all()
             .add(Expr::col("actor_id").eq(grant.actor.id()))

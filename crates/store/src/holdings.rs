@@ -39,6 +39,9 @@ impl Db {
         if actors.is_empty() {
             return Ok(held);
         }
+        // A user has been read, and so is locked.
+        let groups = actors.iter().filter(|actor| matches!(actor, Actor::Group(_)));
+        groups.for_each(|group| self.lock_shared(group.id()));
         let theirs = assignment::Column::ActorId.is_in(actors.iter().map(Actor::id));
         let domains =
             self.domains_of(column_where(assignment::Entity, assignment::Column::TargetId, theirs)).await?;

@@ -113,6 +113,8 @@ impl Tx {
     /// Adding a member again changes nothing.
     pub async fn add_member(&self, group: &Group, user: &User) -> Result<()> {
         refuse_writes(group).and(refuse_writes(user))?;
+        self.lock_for_reading([group]);
+        self.lock_for_change([user])?;
         if self.lasting_group_ids_of(&user.id).await?.contains(&group.id) {
             return Ok(());
         }
@@ -125,6 +127,8 @@ impl Tx {
         for user in joining.iter().chain(leaving) {
             refuse_writes(group).and(refuse_writes(*user))?;
         }
+        self.lock_for_reading([group]);
+        self.lock_for_change(joining.iter().chain(leaving).copied())?;
         for (users, joins) in [(joining, true), (leaving, false)] {
             for batch in users.chunks(BATCH) {
                 let ids: Vec<_> = batch.iter().map(|user| user.id.clone()).collect();
@@ -151,6 +155,8 @@ impl Tx {
     /// provider asserts is not removed.
     pub async fn remove_member(&self, group: &Group, user: &User) -> Result<bool> {
         refuse_writes(group).and(refuse_writes(user))?;
+        self.lock_for_reading([group]);
+        self.lock_for_change([user])?;
         let row = lasting::Column::UserId.eq(&user.id).and(lasting::Column::GroupId.eq(&group.id));
         let was_member = self.without_effect().about(&user.id).remove::<lasting::Entity>(row).await? > 0;
         if was_member {

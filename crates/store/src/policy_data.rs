@@ -24,6 +24,7 @@ impl Db {
 
 impl Tx {
     pub async fn set_policy_data(&self, document: &Value) -> Result<()> {
+        self.lock_exclusive("policy data")?;
         self.remove::<Entity>(Column::Id.eq(ID)).await?;
         self.insert(Model { id: ID.to_owned(), document: json::encode(document)? }).await
     }

@@ -1,7 +1,8 @@
 //! Every live revocation event, in memory and indexed, so that a validation asks the database nothing.
 //!
-//! Python Keystone does not count its changes, so the events are followed by their ids. Its transactions can
-//! commit out of order: the latest ids are watched as a window, and a periodic count finds any straggler.
+//! The events are followed by their ids, and transactions can commit out of that order. Ashlar's writes announce
+//! where their ids begin. For Python Keystone's, the latest ids are watched as a window, and a periodic count finds
+//! any straggler.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -12,10 +13,11 @@ use ashlar_model::{Result, RevocationEvent, Time, TokenFacts};
 use chrono::{SubsecRound, TimeDelta};
 use parking_lot::RwLock;
 use sea_orm::sea_query::{Asterisk, Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait};
 
+use crate::db::models;
 use crate::entities::revocation_event::{Column, Entity, Model};
-use crate::failure::{classify, within};
+use crate::failure::classify;
 use crate::{Db, Store, Tx};
 
 const WINDOW: i32 = 64;
@@ -25,6 +27,14 @@ const TIME_LIMIT: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(crate) struct Revocations(RwLock<Index>);
+
+/// What the change feed has said about new events.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Announced {
+    pub events_after: Option<i32>,
+    /// Some changes had left the feed before this node read it.
+    pub is_incomplete: bool,
+}
 
 #[derive(Default)]
 struct Index {
@@ -41,8 +51,10 @@ impl Index {
         if self.by_id.get(&id).is_none_or(|known| **known != event) {
             let event = Arc::new(event);
             let same_key = self.by_key.entry(event.key().unwrap_or_default().into());
-            same_key.or_insert_with(|| Vec::with_capacity(1)).push(event.clone());
-            self.by_id.insert(id, event);
+            let same_key = same_key.or_insert_with(|| Vec::with_capacity(1));
+            let known = same_key.iter().find(|known| **known == event).cloned();
+            same_key.extend(known.is_none().then(|| event.clone()));
+            self.by_id.insert(id, known.unwrap_or(event));
         }
     }
 
@@ -66,6 +78,7 @@ impl Revocations {
     pub fn start_over(&self) {
         let mut index = self.0.write();
         (index.newest, index.in_window) = (None, -1);
+        index.by_id.clear();
     }
 }
 
@@ -76,18 +89,26 @@ fn oldest_needed(settings: &Settings, now: Time) -> Time {
 }
 
 impl Store {
-    pub(crate) async fn follow_revocations(&self, newest: Option<i32>, in_window: i64) -> Result<()> {
+    pub(crate) async fn follow_revocations(
+        &self,
+        newest: Option<i32>,
+        in_window: i64,
+        announced: Announced,
+    ) -> Result<()> {
         let revocations = &self.0.revocations;
-        let (changed, audit_due) = {
+        let (changed, audited) = {
             let index = revocations.0.read();
-            let audit_due = index.audited.is_none_or(|time| time.elapsed() > AUDIT_INTERVAL);
-            ((index.newest, index.in_window) != (newest, in_window), audit_due)
+            ((index.newest, index.in_window) != (newest, in_window), index.audited)
         };
-        if changed {
-            self.read_events_after(revocations.window_start()).await?;
+        if changed || announced.events_after.is_some() || announced.is_incomplete {
+            let window_start = revocations.window_start();
+            self.read_events_after(
+                announced.events_after.map_or(window_start, |id| Ord::min(id, window_start)),
+            )
+            .await?;
         }
-        if audit_due {
-            self.audit_revocations().await?;
+        if announced.is_incomplete || audited.is_none_or(|time| time.elapsed() > AUDIT_INTERVAL) {
+            self.audit_revocations(announced.is_incomplete).await?;
         }
         Ok(())
     }
@@ -96,7 +117,7 @@ impl Store {
         let mut ids = Vec::new();
         loop {
             let batch = Entity::find().filter(Column::Id.gt(after)).order_by_asc(Column::Id).limit(BATCH);
-            let rows = within(TIME_LIMIT, batch.all(&self.0.pools.watch)).await?;
+            let rows: Vec<Model> = models(&self.watch_rows_within(TIME_LIMIT, &batch.into_query()).await?)?;
             let is_last = rows.len() < BATCH as usize;
             let mut index = self.0.revocations.0.write();
             for row in rows {
@@ -112,7 +133,8 @@ impl Store {
         }
     }
 
-    async fn audit_revocations(&self) -> Result<()> {
+    /// The database may have dropped events that are still known here, which only `exactly` minds.
+    async fn audit_revocations(&self, exactly: bool) -> Result<()> {
         let now = self.clock().now();
         let since = (now - TimeDelta::minutes(10)).trunc_subsecs(0);
         let count = Query::select()
@@ -121,11 +143,11 @@ impl Store {
             .and_where(Column::RevokedAt.gte(since.naive_utc()))
             .and_where(Column::Id.lte(self.0.revocations.window_start() + WINDOW))
             .take();
-        let row = within(TIME_LIMIT, self.0.pools.watch.query_one(&count)).await?;
+        let row = self.watch_rows_within(TIME_LIMIT, &count).await?.pop();
         let stored: i64 = row.map_or(Ok(0), |row| row.try_get_by_index(0)).map_err(classify)?;
         let known =
             self.0.revocations.0.read().by_id.values().filter(|event| event.revoked_at >= since).count();
-        if stored > known as i64 {
+        if stored > known as i64 || (exactly && stored != known as i64) {
             self.read_events_after(0).await?;
         }
         let mut index = self.0.revocations.0.write();
@@ -174,7 +196,8 @@ impl Tx {
             revoked_at: now.naive_utc(),
         })
         .await?;
-        self.drop_old_events(now).await
+        self.drop_old_events(now);
+        Ok(())
     }
 
     /// An event for each id, which it has in `column`.
@@ -187,13 +210,14 @@ impl Tx {
                 insert.values_panic([id.into(), now.naive_utc().into(), now.naive_utc().into()]);
             }
             self.execute(&insert).await?;
+            self.drop_old_events(now);
         }
-        if ids.is_empty() { Ok(()) } else { self.drop_old_events(now).await }
+        Ok(())
     }
 
-    async fn drop_old_events(&self, now: Time) -> Result<()> {
+    fn drop_old_events(&self, now: Time) {
         let oldest = oldest_needed(self.settings(), now).naive_utc();
-        self.remove::<Entity>(Column::RevokedAt.lt(oldest)).await.map(drop)
+        self.remove_afterwards::<Entity>(Column::RevokedAt.lt(oldest));
     }
 
     pub async fn revoke_tokens_of(&self, user_id: &str) -> Result<()> {

@@ -10,6 +10,9 @@ use sea_orm::{ColumnTrait, EntityTrait};
 use crate::entities::implied_role::{Column, Entity, Model};
 use crate::{Db, Rows, Stored, Tx};
 
+/// The lock on which roles imply which.
+const IMPLICATIONS: &str = "implied roles";
+
 pub struct RoleGraph {
     pub roles: BTreeMap<String, Role>,
     /// For a prior role's id, the ids of those that it implies directly.
@@ -40,6 +43,7 @@ impl RoleGraph {
 
 impl Db {
     pub async fn role_graph(&self) -> Result<Arc<RoleGraph>> {
+        self.lock_shared(IMPLICATIONS);
         self.cached("role graph", async |db| {
             let roles =
                 Role::load(&db, Rows::all()).await?.into_iter().map(|role| (role.id.clone(), role)).collect();
@@ -56,6 +60,7 @@ impl Db {
 impl Tx {
     /// False if the rule was there already.
     pub async fn add_implication(&self, prior_id: &str, implied_id: &str) -> Result<bool> {
+        self.lock_exclusive(IMPLICATIONS)?;
         let is_new =
             self.one(Entity::find_by_id((prior_id.to_owned(), implied_id.to_owned()))).await?.is_none();
         if is_new {
@@ -67,6 +72,7 @@ impl Tx {
 
     /// False if there was no such rule.
     pub async fn remove_implication(&self, prior_id: &str, implied_id: &str) -> Result<bool> {
+        self.lock_exclusive(IMPLICATIONS)?;
         let rule = Column::PriorRoleId.eq(prior_id).and(Column::ImpliedRoleId.eq(implied_id));
         Ok(self.remove::<Entity>(rule).await? > 0)
     }

@@ -63,6 +63,7 @@ impl Db {
 impl Tx {
     /// Creates the user at the subject's first login, and later keeps the name and the email address current.
     pub async fn shadow(&self, user: &User, subject: &Subject) -> Result<()> {
+        self.lock_for_change([user])?;
         let Subject { idp_id, protocol_id, unique_id, display_name, is_provisioned } = subject.clone();
         let (user_id, display_name) = (user.id.clone(), Some(display_name));
         let (known, tx) = (self.identity(subject).await?, self.without_effect().about(&user.id));
@@ -135,6 +136,7 @@ impl Tx {
         token_only: &[String],
         confined_to: Option<&str>,
     ) -> Result<bool> {
+        self.lock_exclusive(user_id)?;
         // A directory's groups have no row to refer to.
         let in_sql = self.all(group::Entity::find().filter(group::Column::Id.is_in(group_ids))).await?;
         let mut stored = self.asserted_group_ids(user_id, idp_id).await?;
@@ -146,6 +148,7 @@ impl Tx {
         }
         let new: Vec<_> =
             in_sql.into_iter().map(|group| group.id).filter(|id| !stored.contains(id)).collect();
+        new.iter().for_each(|id| self.lock_shared(id));
         let dropped: Vec<_> = stored.iter().filter(|id| !group_ids.contains(id)).cloned().collect();
         let others =
             Vec::from_iter(group_ids.iter().chain(token_only).filter(|id| !new.contains(id)).cloned());
@@ -202,6 +205,7 @@ impl Tx {
         }
         let affected: Vec<String> =
             self.tuples(user_ids(Entity).distinct().and_where(identities.clone())).await?;
+        self.lock_ids_for_change::<User>(&affected).await?;
         for batch in affected.chunks(BATCH) {
             let mut orphans = Query::select();
             orphans.column(user::Column::Id).from(user::Entity).and_where(user::Column::Id.is_in(batch));

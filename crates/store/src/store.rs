@@ -6,16 +6,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use ashlar_model::settings::Settings;
 use ashlar_model::{Clock, Result};
 use parking_lot::Mutex;
-use sea_orm::DatabaseConnection;
+use sea_orm::{DatabaseConnection, Statement};
 
 use crate::Db;
 use crate::batch::Batches;
-use crate::cache::{Cache, Lease};
-use crate::connect::{Pools, connect};
+use crate::cache::{Cache, Feed, Lease};
+use crate::connection::Pools;
 use crate::directory::Drivers;
 use crate::journal::Listener;
 use crate::revocations::Revocations;
-use crate::turns::Turns;
+use crate::write::{LockTable, Queue};
 
 #[derive(Clone)]
 pub struct Store(pub(crate) Arc<Shared>);
@@ -29,24 +29,31 @@ pub(crate) struct Shared {
     pub lease: Lease,
     pub revocations: Revocations,
     pub drivers: Drivers,
-    /// Writers queue here, so that those who wait hold no connection.
-    pub turns: Turns,
+    pub queue: Queue,
+    pub lock_table: LockTable,
+    pub feed: Feed,
+    /// Held while expired rows are being deleted.
+    pub cleaning: Arc<tokio::sync::Mutex<()>>,
     pub statements: AtomicU64,
     pub listener: Mutex<Option<Listener>>,
 }
 
 impl Store {
     pub async fn connect(settings: &Settings) -> Result<Self> {
+        let (drivers, pools) = (Drivers::new(settings)?, Pools::open(&settings.database).await?);
         Ok(Self(Arc::new(Shared {
-            drivers: Drivers::new(settings)?,
-            pools: connect(&settings.database).await?,
+            drivers,
+            queue: Queue::new(pools.requests.size()),
+            pools,
             settings: settings.clone(),
             clock: Clock::system(),
             cache: Cache::new(&settings.ashlar),
             batches: Batches::default(),
             lease: Lease::new(&settings.ashlar),
             revocations: Revocations::default(),
-            turns: Turns::default(),
+            lock_table: LockTable::default(),
+            feed: Feed::default(),
+            cleaning: Arc::default(),
             statements: AtomicU64::new(0),
             listener: Mutex::default(),
         })))
@@ -54,14 +61,12 @@ impl Store {
 
     /// For migrations. A write through it bypasses every node's cache.
     pub fn connection(&self) -> &DatabaseConnection {
-        &self.0.pools.requests
+        &self.0.pools.migrations
     }
 
     /// This folds SQLite's write-ahead log into the file, so that a copy of that file alone is whole.
     pub async fn close(&self) {
-        for pool in [&self.0.pools.watch, &self.0.pools.requests] {
-            let _ = pool.close_by_ref().await;
-        }
+        self.0.pools.close().await;
     }
 
     pub fn settings(&self) -> &Settings {
@@ -76,6 +81,14 @@ impl Store {
     pub async fn read(&self) -> Result<Db> {
         self.hold_lease().await?;
         Ok(Db::new(self.clone()))
+    }
+
+    /// Fails if a request that needs the database would.
+    pub async fn check(&self) -> Result<()> {
+        let db = self.read().await?;
+        let statement = Statement::from_string(db.backend(), "SELECT 1 FROM ashlar_change_counter");
+        // A connection that is silent must fail in time to be replaced.
+        self.0.pools.requests.read(statement, std::time::Duration::from_millis(1500)).await.map(drop)
     }
 
     /// Goes up by one whenever the cache ages out.

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use ashlar_model::filter::{Comparison, Filter};
 use ashlar_model::{Error, Resource, Result};
-use sea_orm::sea_query::{Condition, Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QuerySelect, Select};
+use sea_orm::sea_query::{Condition, Expr, ExprTrait, Query, SelectStatement};
+use sea_orm::{
+    ColumnTrait, DbBackend, EntityTrait, QueryFilter, QueryOrder, QueryResult, QuerySelect, Select,
+};
 
 use crate::listing::Scan;
+use crate::write::LockMode;
 use crate::{Db, Tx};
 
 pub trait Stored: Resource {
@@ -26,6 +29,17 @@ pub trait Stored: Resource {
     /// Users and groups also look in the directories.
     fn with_ids(db: &Db, ids: &[&str]) -> impl Future<Output = Result<Vec<Self>>> + Send {
         Self::load(db, Rows::with_ids::<Self>(ids))
+    }
+
+    /// The id of the resource that this one is deleted with, such as its domain. Whoever locks this one shares
+    /// the container's lock, so that deleting the container needs no other.
+    fn container_id(&self) -> Option<&str> {
+        None
+    }
+
+    /// In a transaction that has its lock. Python Keystone knows nothing of those, so this locks the row too.
+    fn load_locked(db: &Db, id: &str, mode: LockMode) -> impl Future<Output = Result<Option<Self>>> + Send {
+        lock_and_load(db, id, mode)
     }
 
     /// The result of a scan that concerns a directory and not the database.
@@ -69,21 +83,57 @@ impl Rows {
     }
 }
 
+pub(crate) async fn lock_and_load<R: Stored>(db: &Db, id: &str, mode: LockMode) -> Result<Option<R>> {
+    let row = Query::select().column(R::ID).from(R::Table::default()).and_where(R::ID.eq(id)).take();
+    db.locked_rows(&row, mode).await?;
+    Ok(R::with_ids(db, &[id]).await?.pop())
+}
+
 impl Db {
-    /// In a transaction this also locks the row, against Python Keystone's writes.
+    /// A transaction locks each resource that it gets, with this function and those below.
     pub async fn get<R: Stored>(&self, id: &str) -> Result<Option<Arc<R>>> {
-        let load = async |db: Db| {
-            if id.contains('\0') {
-                return Ok(None);
+        if id.contains('\0') {
+            return Ok(None);
+        }
+        let key = [R::CACHED_AS, "/", id].concat();
+        let found = match self.transaction {
+            Some(_) => Box::pin(self.get_in_transaction(key, id)).await?,
+            None => {
+                let load = async |db: Db| Ok(R::with_ids(&db.about([id]), &[id]).await?.pop().map(Arc::new));
+                self.cached_if_found(&key, load).await?
             }
-            if db.transaction.is_some() && db.backend() != DbBackend::Sqlite {
-                let mut lock = Query::select();
-                lock.column(R::ID).from(R::Table::default()).and_where(R::ID.eq(id)).lock_exclusive();
-                db.rows(&lock).await?;
-            }
-            Ok(R::with_ids(&db.about([id]), &[id]).await?.pop().map(Arc::new))
         };
-        self.cached_if_found(&[R::CACHED_AS, "/", id].concat(), load).await
+        self.lock_for_reading(found.as_deref());
+        Ok(found)
+    }
+
+    async fn get_in_transaction<R: Stored>(&self, key: String, id: &str) -> Result<Option<Arc<R>>> {
+        let known = self.transaction.iter().find_map(|open| open.resources.lock().get(&key).cloned());
+        if let Some(known) = known.and_then(|known| known.downcast().ok()) {
+            return Ok(Some(known));
+        }
+        let found = match self.held_lock(id).filter(|_| self.backend() != DbBackend::Sqlite) {
+            Some(mode) => R::load_locked(self, id, mode).await?.map(Arc::new),
+            None => R::with_ids(self, &[id]).await?.pop().map(Arc::new),
+        };
+        if let Some((transaction, found)) = self.transaction.as_ref().zip(found.clone()) {
+            transaction.resources.lock().insert(key, found);
+        }
+        Ok(found)
+    }
+
+    pub(crate) async fn locked_rows(
+        &self,
+        select: &SelectStatement,
+        mode: LockMode,
+    ) -> Result<Vec<QueryResult>> {
+        let mut statement = self.backend().build(select);
+        statement.sql += match (mode, self.backend()) {
+            (LockMode::Exclusive, _) => " FOR UPDATE",
+            (LockMode::Shared, DbBackend::MySql) => " LOCK IN SHARE MODE",
+            (LockMode::Shared, _) => " FOR SHARE",
+        };
+        self.query(statement).await
     }
 
     pub async fn require<R: Stored>(&self, id: &str) -> Result<Arc<R>> {
@@ -94,12 +144,14 @@ impl Db {
     pub async fn find<R: Stored>(&self, filters: Vec<Filter>) -> Result<Option<Arc<R>>> {
         let key = format!("{}?{filters:?}", R::CACHED_AS);
         let load = async |db: Db| Ok(db.scan(&filters, None, None, Some(1)).await?.pop().map(Arc::<R>::new));
-        self.cached_if_found(&key, load).await
+        let found = self.cached_if_found(&key, load).await?;
+        self.lock_for_reading(found.as_deref());
+        Ok(found)
     }
 
     /// Every resource that passes the filters, in the order of their ids. It is not cached by itself.
     pub async fn find_all<R: Stored>(&self, filters: &[Filter]) -> Result<Vec<R>> {
-        self.scan(filters, None, None, None).await
+        self.scan(filters, None, None, None).await.inspect(|found| self.lock_for_reading(found))
     }
 
     /// The ids of the rows that have this value in a column, such as those of one `domain_id`.
@@ -118,6 +170,7 @@ impl Db {
         for batch in ids.chunks(1000) {
             found.extend(R::with_ids(self, batch).await?);
         }
+        self.lock_for_reading(&found);
         Ok(found)
     }
 }

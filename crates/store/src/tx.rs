@@ -1,49 +1,33 @@
 //! Runs statements that write, and records what they changed.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Deref;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::AtomicBool;
 
-use ashlar_model::{Error, ErrorKind, Result};
-use futures_util::future::BoxFuture;
+use ashlar_model::{Error, Result};
 use parking_lot::Mutex;
-use sea_orm::sea_query::{Expr, ExprTrait, InsertStatement, IntoCondition, Query};
+use sea_orm::sea_query::{Condition, Expr, InsertStatement, IntoCondition, Query};
 use sea_orm::{
-    ColumnTrait, DbBackend, EntityTrait, Iterable, ModelTrait, PrimaryKeyToColumn, PrimaryKeyTrait,
-    Statement, StatementBuilder, TransactionTrait,
+    ColumnTrait, DbBackend, EntityTrait, IdenStatic, Iterable, ModelTrait, PrimaryKeyToColumn,
+    PrimaryKeyTrait, QueryFilter, QuerySelect, Statement, StatementBuilder, Value,
 };
 
 use crate::cache::{Subject, table_written};
-use crate::db::TIME_LIMIT;
-use crate::entities::{change, change_counter};
-use crate::failure::{classify, within};
+use crate::connection::Outcome;
+use crate::failure::classify;
 use crate::journal::Journal;
+use crate::write::{Cleanup, Transaction};
 use crate::{Db, Store};
 
-/// A node that falls further behind empties its cache.
-const CHANGES_KEPT: i64 = 1000;
 /// Beyond this a change names whole tables.
 const MAX_SUBJECTS: usize = 200;
 /// The rows or ids in one statement. Every database takes that many values.
 pub(crate) const BATCH: usize = 1000;
-const MAX_POSTPONEMENTS: usize = 100;
+/// See [`Tx::by_primary_key`].
+const MOST_KEYS: usize = 100;
 
-pub(crate) type Postponed = Arc<Mutex<Option<BoxFuture<'static, Result<()>>>>>;
-
-impl Db {
-    /// Ends this transaction, does `work`, and then runs the transaction again. All writers wait for a
-    /// transaction, so it must never wait for another service.
-    pub fn postpone(&self, work: impl Future<Output = Result<()>> + Send + 'static) -> Error {
-        if let Some(postponed) = &self.postponed {
-            *postponed.lock() = Some(Box::pin(work));
-        }
-        Error::new(ErrorKind::Retry, "The write needs too many answers from a directory. Try again shortly.")
-    }
-}
-
-/// A transaction. It holds the change counter's row, so Ashlar's writers run one at a time on all nodes.
-/// Dropping it without [`Tx::commit`] rolls it back.
+/// A transaction, as [`Store::write`] gives it.
 #[derive(Clone)]
 pub struct Tx {
     db: Db,
@@ -52,7 +36,11 @@ pub struct Tx {
     /// See [`Tx::with_effects`].
     pub(crate) effects_are_recorded: bool,
     pub(crate) temporary_indexes: Arc<Mutex<Vec<String>>>,
-    _turn: Arc<tokio::sync::OwnedMutexGuard<()>>,
+    /// By table.
+    pub(crate) cleanups: Arc<Mutex<BTreeMap<&'static str, Cleanup>>>,
+    pub(crate) holds_counter: Arc<AtomicBool>,
+    /// The revocation events that it inserts will have greater ids.
+    pub(crate) events_after: i32,
 }
 
 impl Deref for Tx {
@@ -63,124 +51,38 @@ impl Deref for Tx {
     }
 }
 
-impl Store {
-    /// Runs `work` in a transaction and commits it. After a deadlock or a Galera conflict it runs again.
-    pub async fn write<T, F>(&self, work: impl FnMut(Tx) -> F) -> Result<T>
-    where
-        F: Future<Output = Result<T>>,
-    {
-        self.write_for(None, work).await
-    }
-
-    /// The same for a caller, whose writes take turns with those of other callers.
-    pub async fn write_for<T, F>(&self, caller: Option<&str>, work: impl FnMut(Tx) -> F) -> Result<T>
-    where
-        F: Future<Output = Result<T>>,
-    {
-        self.run(caller, work, true).await
-    }
-
-    /// Runs `work` in a transaction and rolls it back, to learn what its writes would lead to.
-    pub async fn dry_run<T, F>(&self, caller: Option<&str>, work: impl FnMut(Tx) -> F) -> Result<T>
-    where
-        F: Future<Output = Result<T>>,
-    {
-        self.run(caller, work, false).await
-    }
-
-    async fn run<T, F>(&self, caller: Option<&str>, mut work: impl FnMut(Tx) -> F, commits: bool) -> Result<T>
-    where
-        F: Future<Output = Result<T>>,
-    {
-        let (mut attempt, mut postponements) = (0, 0);
-        let postponed = Postponed::default();
-        loop {
-            let outcome = async {
-                let tx = self.begin(caller, postponed.clone()).await?;
-                let value = work(tx.clone()).await?;
-                if commits { tx.commit().await.map(|()| value) } else { Ok(value) }
-            };
-            let outcome = outcome.await;
-            let next = postponed.lock().take();
-            if let Some(next) = next.filter(|_| outcome.is_err() && postponements < MAX_POSTPONEMENTS) {
-                drop(outcome);
-                postponements += 1;
-                next.await?;
-                continue;
-            }
-            match outcome {
-                Err(error)
-                    if error.kind() == ErrorKind::Retry
-                        && attempt < self.0.settings.database.db_max_retries =>
-                {
-                    attempt += 1;
-                    let jitter = u64::from(self.clock().now().timestamp_subsec_micros() % 5000);
-                    tokio::time::sleep(Duration::from_micros(jitter * attempt.unsigned_abs())).await;
-                }
-                outcome => return outcome,
-            }
-        }
-    }
-
-    async fn begin(&self, caller: Option<&str>, postponed: Postponed) -> Result<Tx> {
-        let turn = tokio::time::timeout(TIME_LIMIT, self.0.turns.take(caller)).await;
-        let turn = turn.map_err(|_| Error::unavailable("database", "too many writes are waiting"))?;
-        // When the database is down, those who waited fail together rather than one by one.
-        self.hold_lease().await?;
-        let transaction = within(TIME_LIMIT, self.connection().begin()).await?;
-        let db = Db {
-            transaction: Some(Arc::new(transaction)),
-            postponed: Some(postponed),
-            ..Db::new(self.clone())
-        };
-        let seq = change_counter::Column::Seq;
-        let count =
-            Query::update().table(change_counter::Entity).value(seq, Expr::col(seq).add(1)).to_owned();
-        db.execute_unnoticed(db.backend().build(&count)).await?;
-        Ok(Tx {
-            db,
+impl Tx {
+    pub(crate) fn new(store: &Store, transaction: Arc<Transaction>) -> Self {
+        Self {
+            db: Db { transaction: Some(transaction), ..Db::new(store.clone()) },
             changed: Arc::default(),
             journal: Arc::default(),
             effects_are_recorded: false,
             temporary_indexes: Arc::default(),
-            _turn: Arc::new(turn),
-        })
+            cleanups: Arc::default(),
+            holds_counter: Arc::default(),
+            events_after: store.0.revocations.window_start(),
+        }
     }
-}
 
-impl Tx {
-    async fn commit(self) -> Result<()> {
-        let mut subjects = std::mem::take(&mut *self.changed.lock());
-        if subjects.is_empty() {
-            // The change that this one repeats may not have reached every node yet.
-            let lease = self.store.0.lease.length;
-            drop(self);
-            tokio::time::sleep(lease).await;
-            return Ok(());
+    pub(crate) fn transaction(&self) -> Result<&Arc<Transaction>> {
+        self.db.transaction.as_ref().ok_or_else(|| Error::internal("a write has no transaction"))
+    }
+
+    /// What the statements so far have changed.
+    pub(crate) fn take_subjects(&self) -> BTreeSet<String> {
+        let subjects = std::mem::take(&mut *self.changed.lock());
+        if subjects.len() <= MAX_SUBJECTS {
+            return subjects;
         }
-        if subjects.len() > MAX_SUBJECTS {
-            subjects = subjects.iter().map(|text| Subject::parse(text).table.to_owned()).collect();
-        }
-        let counter = self.one(change_counter::Entity::find()).await?;
-        let seq =
-            counter.ok_or_else(|| Error::internal("the table ashlar_change_counter has lost its row"))?.seq;
-        self.insert(change::Model { seq, subjects: Vec::from_iter(subjects).join(" ") }).await?;
-        if seq % 100 == 0 {
-            self.remove::<change::Entity>(change::Column::Seq.lte(seq - CHANGES_KEPT)).await?;
-        }
-        self.drop_temporary_indexes().await?;
-        let records = self.take_records();
-        let Self { db: Db { store, transaction, .. }, _turn: turn, .. } = self;
-        let transaction = transaction.and_then(Arc::into_inner);
-        within(
-            TIME_LIMIT,
-            transaction.ok_or_else(|| Error::internal("a transaction outlived its work"))?.commit(),
-        )
-        .await?;
-        drop(turn);
-        store.report_commit(records);
-        tokio::time::sleep(store.0.lease.length).await;
-        Ok(())
+        subjects.iter().map(|text| Subject::parse(text).table.to_owned()).collect()
+    }
+
+    /// Tells no cache. Only for columns that no cached value is computed from.
+    pub(crate) async fn execute_unnoticed(&self, statement: Statement) -> Result<Outcome> {
+        let transaction = self.transaction()?;
+        transaction.resources.lock().clear();
+        Box::pin(transaction.run(statement)).await
     }
 
     /// Promises that the statements change only this owner's rows. See [`Db::about`].
@@ -204,7 +106,7 @@ impl Tx {
 
     /// Gives the number of rows that matched.
     pub(crate) async fn execute(&self, statement: &impl StatementBuilder) -> Result<u64> {
-        Ok(self.execute_unnoticed(self.noted(statement)?).await?.rows_affected())
+        Ok(self.execute_unnoticed(self.noted(statement)?).await?.rows_affected)
     }
 
     fn noted(&self, statement: &impl StatementBuilder) -> Result<Statement> {
@@ -223,7 +125,15 @@ impl Tx {
 
     /// With a statement for each [`BATCH`] rows.
     pub(crate) async fn insert_all<M: ModelTrait>(&self, rows: Vec<M>) -> Result<()> {
-        rows.iter().for_each(|row| self.journal_insert(row));
+        let id_column = <M::Entity as EntityTrait>::Column::iter().find(|column| column.as_str() == "id");
+        for row in &rows {
+            self.journal_insert(row);
+            if let Some(Value::String(Some(id))) =
+                id_column.filter(|_| names_its_row::<M>()).map(|id| row.get(id))
+            {
+                self.transaction()?.locks.lock().note_inserted(&id);
+            }
+        }
         let inserts: Vec<_> = rows.chunks(BATCH).map(insertion).collect();
         for insert in inserts {
             self.execute(&insert).await?;
@@ -236,11 +146,11 @@ impl Tx {
         self.journal_insert(&row);
         let mut insert = insertion(std::slice::from_ref(&row));
         if self.backend() != DbBackend::Postgres {
-            let id = self.execute_unnoticed(self.noted(&insert)?).await?.last_insert_id();
+            let id = self.execute_unnoticed(self.noted(&insert)?).await?.last_insert_id;
             return i32::try_from(id).map_err(Error::internal);
         }
         insert.returning(Query::returning().columns(key_columns::<M::Entity>()));
-        let rows = self.query(self.noted(&insert)?).await?;
+        let rows = self.execute_unnoticed(self.noted(&insert)?).await?.rows;
         rows.first()
             .ok_or_else(|| Error::internal("an insert gave no key"))?
             .try_get_by_index(0)
@@ -275,17 +185,40 @@ impl Tx {
     /// rows explicitly.
     pub(crate) async fn remove<E: EntityTrait>(&self, rows: impl IntoCondition) -> Result<u64> {
         let rows = rows.into_condition();
+        self.check_effects_are_recorded(E::default().table_name())?;
+        let Some(rows) = self.by_primary_key::<E>(rows).await? else { return Ok(0) };
         self.journal_removal::<E>(&rows).await?;
         let statement = Query::delete().from_table(E::default()).cond_where(rows).to_owned();
         let statement = self.backend().build(&statement);
-        let table = table_written(&statement.sql).unwrap_or_default().to_owned();
-        self.check_effects_are_recorded(&table)?;
-        let count = self.execute_unnoticed(statement).await?.rows_affected();
+        let count = self.execute_unnoticed(statement).await?.rows_affected;
         if count > 0 {
-            self.changed.lock().extend(self.subjects(&table).map(Subject::text));
+            self.changed.lock().extend(self.subjects(E::default().table_name()).map(Subject::text));
         }
         Ok(count)
     }
+
+    /// MySQL's `DELETE` waits for the lock of every row that it reads, which without an index is all of them. So a
+    /// few rows are found first. None if there are none.
+    async fn by_primary_key<E: EntityTrait>(&self, rows: Condition) -> Result<Option<Condition>> {
+        if self.backend() != DbBackend::MySql {
+            return Ok(Some(rows));
+        }
+        let found = self.all(E::find().filter(rows.clone()).limit(MOST_KEYS as u64 + 1)).await?;
+        let key_of = |row: &E::Model| {
+            let parts = key_columns::<E>().map(|column| ColumnTrait::eq(&column, row.get(column)));
+            parts.fold(Condition::all(), Condition::add)
+        };
+        Ok(match found.len() {
+            0 => None,
+            1..=MOST_KEYS => Some(found.iter().map(key_of).fold(Condition::any(), Condition::add)),
+            _ => Some(rows),
+        })
+    }
+}
+
+/// A protocol's id, or a SCIM profile's, is only a part of its key.
+fn names_its_row<M: ModelTrait>() -> bool {
+    key_columns::<M::Entity>().count() == 1
 }
 
 fn key_columns<E: EntityTrait>() -> impl Iterator<Item = E::Column> {
@@ -296,7 +229,7 @@ fn is_key<E: EntityTrait>(column: E::Column) -> bool {
     E::PrimaryKey::from_column(column).is_some()
 }
 
-fn insertion<M: ModelTrait>(rows: &[M]) -> InsertStatement {
+pub(crate) fn insertion<M: ModelTrait>(rows: &[M]) -> InsertStatement {
     let is_serial = <M::Entity as EntityTrait>::PrimaryKey::auto_increment();
     let columns: Vec<_> = <M::Entity as EntityTrait>::Column::iter()
         .filter(|&column| !(is_serial && is_key::<M::Entity>(column)))
@@ -323,14 +256,8 @@ mod tests {
         settings.database.connection = Some(format!("sqlite:///{}", folder.path().join("test.db").display()));
         let store = Store::connect(&settings).await.unwrap();
         store.connection().execute_unprepared("CREATE TABLE project_tag (project_id, name)").await.unwrap();
-        let plain = Tx {
-            _turn: store.0.turns.take(None).await.into(),
-            db: Db::new(store),
-            changed: Arc::default(),
-            journal: Arc::default(),
-            effects_are_recorded: false,
-            temporary_indexes: Arc::default(),
-        };
+        let transaction = Transaction::new(&store, crate::write::LockSet::everything()).await.unwrap();
+        let plain = Tx::new(&store, transaction.into());
         for (tx, works) in [(&plain, false), (&plain.without_effect(), true), (&plain, false)] {
             assert_eq!(tx.insert(Model { project_id: "p".into(), name: "a".into() }).await.is_ok(), works);
             assert_eq!(

@@ -4,6 +4,7 @@
 //! statement such that it can run twice.
 
 mod change_log;
+mod concurrent_writes;
 mod federation;
 mod policy_data;
 mod scim;
@@ -24,6 +25,7 @@ impl MigratorTrait for Migrator {
             Box::new(policy_data::Migration),
             Box::new(scim::Migration),
             Box::new(federation::Migration),
+            Box::new(concurrent_writes::Migration),
         ]
     }
 
@@ -34,11 +36,20 @@ impl MigratorTrait for Migrator {
 
 /// Whether every migration has run. Those of a newer Ashlar may have too, as in a rolling upgrade.
 pub(crate) async fn is_current(db: &impl ConnectionTrait, tables: &[String]) -> Result<bool, DbErr> {
-    if !contains(tables, HISTORY_TABLE) {
-        return Ok(false);
-    }
-    let applied = first_column(db, &format!("SELECT version FROM {HISTORY_TABLE}")).await?;
+    let applied = applied(db, tables).await?;
     Ok(Migrator::migrations().iter().all(|migration| contains(&applied, migration.name())))
+}
+
+/// Whether a node of release 0.1.0 may be serving from the database.
+pub(crate) async fn has_first_release(db: &impl ConnectionTrait, tables: &[String]) -> Result<bool, DbErr> {
+    Ok(contains(&applied(db, tables).await?, federation::Migration.name()))
+}
+
+async fn applied(db: &impl ConnectionTrait, tables: &[String]) -> Result<Vec<String>, DbErr> {
+    if !contains(tables, HISTORY_TABLE) {
+        return Ok(Vec::new());
+    }
+    first_column(db, &format!("SELECT version FROM {HISTORY_TABLE}")).await
 }
 
 pub(crate) async fn apply(transaction: &DatabaseTransaction) -> Result<(), DbErr> {

@@ -15,7 +15,7 @@ use crate::prelude::*;
 use inputs::EffectQuery;
 pub(crate) use operations::Scope;
 
-/// All writers wait for a transaction. Beyond these it is rolled back, and runs again after the decisions.
+/// Others may wait for a transaction's locks. Beyond these it is rolled back, and runs again after the decisions.
 const MOST_IN_TRANSACTION: usize = 64;
 const TIME_IN_TRANSACTION: Duration = Duration::from_millis(20);
 /// A further round is needed only if another write has changed the same rows in between.

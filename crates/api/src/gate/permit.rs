@@ -60,6 +60,12 @@ impl<'c> Permit<'c> {
         })
     }
 
+    /// The same for a write that changes this resource, which spares the transaction a run to find that out.
+    pub fn write_to(&self, id: &str) -> Result<&'c Tx> {
+        self.call.db().lock_exclusive(id)?;
+        self.write()
+    }
+
     pub fn empty(&self) -> Reply {
         Reply::new(self.call.route().status, None, Body::empty())
     }

@@ -163,7 +163,7 @@ async fn create(call: &Call) -> Result<Reply> {
     let permit = call.ask(parts.ask()).await?;
     parts.require_all()?;
     parts.check_role_fits()?;
-    permit.write()?.grant(&parts.grant).await?;
+    permit.write_to(parts.grant.actor.id())?.grant(&parts.grant).await?;
     Ok(permit.empty())
 }
 
@@ -172,5 +172,9 @@ async fn revoke(call: &Call) -> Result<Reply> {
     let parts = Parts::of(call).await?;
     let permit = call.ask(parts.ask()).await?;
     parts.missing.clone().map_or(Ok(()), Err)?;
-    if permit.write()?.ungrant(&parts.grant).await? { Ok(permit.empty()) } else { Err(parts.no_such_grant()) }
+    if permit.write_to(parts.grant.actor.id())?.ungrant(&parts.grant).await? {
+        Ok(permit.empty())
+    } else {
+        Err(parts.no_such_grant())
+    }
 }

@@ -69,6 +69,7 @@ impl Served for Limit {
         must_exist::<Region>(tx, "limit.region_id", self.region_id.as_deref()).await?;
         must_exist::<Project>(tx, "limit.project_id", self.project_id.as_deref()).await?;
         must_exist::<Domain>(tx, "limit.domain_id", self.domain_id.as_deref()).await?;
+        lock_limits(tx, self).await?;
         if tx.settings().unified_limit.enforcement_model != "flat" {
             check_levels(tx, self).await?;
         }
@@ -151,4 +152,15 @@ async fn model(call: &Call) -> Result<Reply> {
     };
     let model = json!({"name": name, "description": description});
     Ok(call.ask(Ask::value(model.clone())).await?.wrapped("model", model))
+}
+
+/// No key keeps a limit unique, and those of a domain and of its projects are compared with each other.
+async fn lock_limits(tx: &Tx, limit: &Limit) -> Result<()> {
+    let Some(id) = limit.project_id.as_ref().or(limit.domain_id.as_ref()) else { return Ok(()) };
+    let owner = tx.require::<Project>(id).await?;
+    let is_flat = tx.settings().unified_limit.enforcement_model == "flat";
+    tx.lock_exclusive(&format!(
+        "limits of {}",
+        owner.domain_id.as_ref().filter(|_| !is_flat).unwrap_or(&owner.id)
+    ))
 }

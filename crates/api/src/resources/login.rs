@@ -64,7 +64,7 @@ pub(super) async fn provision_for_receipt(call: &Call, vouched: &Vouched, body: 
 
 async fn provision(call: &Call, vouched: &Vouched, credentials: PreparedCredentials) -> Result<()> {
     call.act_as(credentials);
-    transact(&call.request, |_, tx| async move { vouched.write(&tx).await }).await
+    transact(call, |_, tx| async move { vouched.write(&tx).await }).await
 }
 
 /// Of a user who has proved who they are, and gets no token for it.

@@ -45,6 +45,13 @@ impl Served for RegisteredLimit {
         if let Some(before) = before {
             before.check_delete(tx).await?;
         }
+        // No key keeps them unique.
+        if let Some(service_id) = &self.service_id {
+            tx.lock_exclusive(&format!(
+                "registered limits of {}",
+                tx.require::<Service>(service_id).await?.id
+            ))?;
+        }
         let same = tx
             .find_all::<Self>(&same_resource(&self.service_id, &self.region_id, &self.resource_name))
             .await?;

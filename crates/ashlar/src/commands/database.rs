@@ -42,7 +42,7 @@ pub struct SyncArguments {
     /// Same as a plain sync
     #[arg(long)]
     migrate: bool,
-    /// Same as a plain sync
+    /// A sync that also ends an upgrade from 0.1.0. Nodes of that release stop serving
     #[arg(long)]
     contract: bool,
 }
@@ -103,6 +103,13 @@ pub async fn sync(config: &Config) -> Result<Store> {
     Ok(store)
 }
 
+/// None unless the database still admits nodes of release 0.1.0.
+pub async fn upgrade_advice(store: &Store) -> Option<&'static str> {
+    let advice = "writes run one at a time, so that nodes of release 0.1.0 can serve too; \
+                  when the last of them has stopped, run `ashlar db sync --contract`";
+    ashlar_migrations::awaits_contract(store.connection()).await.unwrap_or(false).then_some(advice)
+}
+
 pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
     match command {
         Command::Sync(SyncArguments { check: true, .. }) => {
@@ -115,7 +122,15 @@ pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
                 return Ok(ExitCode::from(NEEDS_SYNC));
             }
         }
-        Command::Sync(_) => drop(sync(config).await?),
+        Command::Sync(SyncArguments { contract: true, .. }) => {
+            let store = sync(config).await?;
+            ashlar_migrations::contract(store.connection()).await.context("can't end the upgrade")?;
+        }
+        Command::Sync(_) => {
+            if let Some(advice) = upgrade_advice(&sync(config).await?).await {
+                say!("Note: {advice}.");
+            }
+        }
         Command::Index => {
             let store = connect_existing(config).await?;
             check(&store).await?;

@@ -62,6 +62,9 @@ pub async fn run(config: Config) -> ExitCode {
             {
                 note("database", "with more than a few thousand users, run `ashlar db index`");
             }
+            if let Some(advice) = database::upgrade_advice(&store).await {
+                note("database", advice);
+            }
         }
         None => note("keys", "not checked until the database opens"),
     }

@@ -59,6 +59,9 @@ pub async fn run(arguments: &Arguments, config: Config, log: &Log) -> Result<()>
         show: Some(if arguments.hide_password { Show::WithoutPassword } else { Show::WithPassword }),
     };
     let service = Arc::new(Service::start(config, welcome).await?);
+    if let Some(advice) = super::database::upgrade_advice(&service.store).await {
+        tracing::warn!("{advice}");
+    }
     service.policy.watch();
     tokio::spawn(keep_fresh(service.clone(), tls.clone(), log.clone(), hangup));
 

@@ -44,10 +44,8 @@ pub async fn ready(service: &Service) -> Response {
     json_response(status, &json!({"ready": ready, "checks": checks}))
 }
 
-/// A Galera member that is cut off answers a ping, so this also does what each request does first.
 async fn database_state(service: &Service) -> Result<(), String> {
-    service.store.connection().ping().await.map_err(|error| error.to_string())?;
-    service.store.read().await.map(drop).map_err(|error| error.cause().unwrap_or(error.message()).to_owned())
+    service.store.check().await.map_err(|error| error.cause().unwrap_or(error.message()).to_owned())
 }
 
 /// The cause goes only to the log: anyone may ask.

@@ -1,11 +1,11 @@
 //! Carries a plan out.
 
 use ashlar_keys::Federated;
-use ashlar_model::{Grant, Result, Target, Time};
+use ashlar_model::{Domain, Grant, Project, Result, Role, Target, Time};
 use ashlar_store::{Db, JournalEntry, Tx, Written};
 
 use super::confinement::local_user_mark;
-use super::plan::project_named;
+use super::plan::{Access, project_named};
 use super::{Plan, Vouched, enabled_provider};
 use crate::Auth;
 use crate::oidc::Attempt;
@@ -115,9 +115,28 @@ impl Plan {
         self.group_ids.iter().filter(|id| !self.token_only_group_ids.contains(id)).cloned().collect()
     }
 
+    /// A role or a project may have been deleted since the plan.
+    async fn still_grantable(&self, tx: &Tx) -> Result<Vec<&Access>> {
+        let roles =
+            tx.get_all::<Role>(Vec::from_iter(self.to_grant.iter().map(|access| &*access.role.id))).await?;
+        let project_ids = Vec::from_iter(self.to_grant.iter().map(|access| &*access.project.id));
+        let projects = tx.get_all::<Project>(project_ids).await?;
+        let is_there = |access: &&Access| {
+            roles.iter().any(|role| role.id == access.role.id)
+                && projects.iter().chain(&self.new_projects).any(|project| project.id == access.project.id)
+        };
+        Ok(self.to_grant.iter().filter(is_there).collect())
+    }
+
     async fn write(&self, tx: &Tx) -> Result<Provisioned> {
         let Some((protocol, subject)) = &self.shadow else { return Ok(Provisioned::default()) };
-        enabled_provider(tx, &protocol.idp_id).await?;
+        // Named together, the locks cost one start of the transaction.
+        [&protocol.idp_id, &protocol.id].into_iter().for_each(|id| tx.lock_shared(id));
+        let provider = enabled_provider(tx, &protocol.idp_id).await;
+        let granted = self.still_grantable(tx).await?;
+        tx.lock_for_change([&self.user])?;
+        provider?;
+        tx.require::<Domain>(&self.user.domain_id).await?;
         if tx.protocol(&protocol.idp_id, &protocol.id).await?.is_none() {
             protocol.insert(tx).await?;
         }
@@ -128,8 +147,9 @@ impl Plan {
         if tx.assert_groups(&self.user.id, &protocol.idp_id, &stored, token_only, confined_to).await? {
             tx.revoke_tokens_of(&self.user.id).await?;
         }
-        let mut grants: Vec<_> = self.to_grant.iter().map(|access| access.grant(&self.user)).collect();
+        let mut grants: Vec<_> = granted.iter().map(|access| access.grant(&self.user)).collect();
         for new in &self.new_projects {
+            tx.require::<Domain>(new.domain_id.as_deref().unwrap_or_default()).await?;
             // Another login may have made it since the plan.
             match project_named(tx, new.domain_id.as_deref().unwrap_or_default(), &new.name).await? {
                 None => new.insert(tx).await?,

@@ -1,9 +1,13 @@
 //! The in-memory cache, and how it learns of writes.
 
+mod counter;
 mod entries;
+mod feed;
 mod lease;
 mod subject;
+mod watch;
 
 pub(crate) use entries::{Cache, Dependencies};
+pub(crate) use feed::Feed;
 pub(crate) use lease::Lease;
 pub(crate) use subject::{Subject, owner_key, table_written, tables_read};

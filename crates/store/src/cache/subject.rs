@@ -27,14 +27,20 @@ impl<'a> Subject<'a> {
         self.owner.map_or_else(|| self.table.to_owned(), |owner| format!("{}:{owner}", self.table))
     }
 
+    /// With only the end of the owner's key, which is all that decides the stripes.
+    pub fn shortened(self) -> Self {
+        let end = |owner: &'a str| owner.get(owner.len().saturating_sub(8)..).unwrap_or(owner);
+        Self { owner: self.owner.map(end), ..self }
+    }
+
     /// The stripes that a reader of this must watch.
     pub fn watched(self) -> [u16; 2] {
-        [self.stripe(self.owner.unwrap_or(ANY_ROW)), self.stripe(ALL_ROWS)]
+        [self.stripe(self.shortened().owner.unwrap_or(ANY_ROW)), self.stripe(ALL_ROWS)]
     }
 
     /// The stripes that a change of this marks.
     pub fn marked(self) -> [u16; 2] {
-        [self.stripe(self.owner.unwrap_or(ALL_ROWS)), self.stripe(ANY_ROW)]
+        [self.stripe(self.shortened().owner.unwrap_or(ALL_ROWS)), self.stripe(ANY_ROW)]
     }
 
     fn stripe(self, rows: &str) -> u16 {

@@ -13,7 +13,7 @@ use crate::entities::EntityType;
 use crate::entities::id_mapping::{Column, Entity, Model};
 use crate::{Db, Store, Tx};
 
-/// Other writers get their turn between the transactions of a large directory.
+/// A large directory's mappings take several transactions, so that none is long.
 const BATCH: usize = 1000;
 
 /// The mappings that agree with all that is set.

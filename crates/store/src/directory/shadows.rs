@@ -107,12 +107,14 @@ impl Db {
 
 impl Tx {
     async fn note_enabled(&self, user_id: &str, enabled: bool) -> Result<()> {
+        self.lock_exclusive(user_id)?;
         let flag = [(user::Column::Enabled, enabled.into())];
         self.without_effect().about(user_id).set::<user::Entity>(Expr::col("id").eq(user_id), flag).await?;
         if enabled { Ok(()) } else { self.revoke_tokens_of(user_id).await }
     }
 
     async fn write_shadow(&self, shadowed: &User) -> Result<()> {
+        self.lock_for_change([shadowed])?;
         let User { id, name, domain_id, .. } = shadowed.clone();
         // The user is in the directory whether or not this row exists.
         let tx = self.without_effect().about(&id);

@@ -12,6 +12,14 @@ table!(change "ashlar_change" {
     pub subjects: String,
 });
 
+table!(change_feed "ashlar_change_feed" {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: i64,
+    pub seq: i64,
+    pub stamp: i64,
+    pub recent: String,
+});
+
 table!(policy_data "ashlar_policy_data" {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,

@@ -14,11 +14,21 @@ use crate::entities::{
 };
 use crate::listing::text;
 use crate::tx::BATCH;
+use crate::write::LockMode;
 use crate::{Db, Rows, Stored, Tx, Written};
 
 impl Stored for ApplicationCredential {
     type Table = Entity;
     const ID: Column = Column::Id;
+
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.user_id)
+    }
+
+    /// It never changes, and its id has no index, so on MySQL a lock of its row would wait for all others.
+    async fn load_locked(db: &Db, id: &str, _: LockMode) -> Result<Option<Self>> {
+        Ok(Self::with_ids(db, &[id]).await?.pop())
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let rows = db.all(rows.of::<Self>()).await?;
@@ -82,6 +92,10 @@ impl Stored for ApplicationCredential {
 impl Written for ApplicationCredential {
     /// Also stores those of its access rules that are new.
     async fn insert(&self, tx: &Tx) -> Result<()> {
+        // The user's access rules are shared, and a credential that loses its rules may make every call.
+        tx.lock_exclusive(&self.user_id)?;
+        self.project_id.iter().for_each(|id| tx.lock_shared(id));
+        tx.lock_for_reading(&self.roles);
         let (tx, new) = (tx.about(&self.id), self.clone());
         let row = Model {
             internal_id: 0,
@@ -120,6 +134,7 @@ impl Written for ApplicationCredential {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.about(&self.id).delete_application_credentials(Column::Id.eq(&self.id)).await
     }
 }
@@ -186,6 +201,10 @@ impl Stored for AccessRule {
     type Table = access_rule::Entity;
     const ID: access_rule::Column = access_rule::Column::ExternalId;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.user_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         Ok(db.all(rows.of::<Self>()).await?.into_iter().map(rule).collect())
     }
@@ -212,6 +231,7 @@ impl Written for AccessRule {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         let Some(row) = rule_row(tx, self).await? else { return Ok(()) };
         // The foreign key would cascade, and a credential without rules may make every call.
         if tx

@@ -13,6 +13,10 @@ impl Stored for Credential {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.user_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let credential = |row: Model| Self {
             extra: json::extra(row.extra.as_deref(), OWN_ATTRIBUTES),
@@ -45,14 +49,17 @@ fn row(credential: &Credential) -> Result<Model> {
 
 impl Written for Credential {
     async fn insert(&self, tx: &Tx) -> Result<()> {
+        self.project_id.iter().chain([&self.user_id]).for_each(|id| tx.lock_shared(id));
         tx.about(&self.id).insert(row(self)?).await
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.about(&self.id).replace(row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.about(&self.id).remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

@@ -16,6 +16,7 @@ impl Written for Domain {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         let id = &self.id;
         let own = || Expr::col("domain_id").eq(id);
         // Only rows: a directory's entries are not ours to delete, and it may be gone.

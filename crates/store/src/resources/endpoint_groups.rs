@@ -40,10 +40,12 @@ impl Written for EndpointGroup {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<project_endpoint_group::Entity>(EndpointGroupId.eq(&self.id)).await?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }

@@ -12,6 +12,10 @@ impl Stored for Endpoint {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.service_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let own = ["interface", "region", "region_id", "service_id", "url", "enabled", "legacy_endpoint_id"];
         let endpoint = |row: Model| Self {
@@ -59,12 +63,14 @@ impl Written for Endpoint {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         let stored = tx.one(Entity::find_by_id(&self.id)).await?;
         tx.journal_update::<Entity>(&self.id);
         tx.replace(row(self, stored.and_then(|row| row.legacy_endpoint_id))?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<project_endpoint::Entity>(project_endpoint::Column::EndpointId.eq(&self.id)).await?;
         tx.remove::<policy_association::Entity>(policy_association::Column::EndpointId.eq(&self.id)).await?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)

@@ -19,6 +19,10 @@ impl Stored for Group {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.domain_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let group = |row: Model| Self {
             extra: json::extra(row.extra.as_deref(), &["name", "domain_id", "description"]),
@@ -65,6 +69,7 @@ impl Written for Group {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         refuse_writes(before)?;
         let tx = tx.with_effects([Effect::of_group(Change::updated(before, self))]);
         tx.about(&self.id).replace(row(self)?).await?;
@@ -72,6 +77,7 @@ impl Written for Group {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         refuse_writes(self)?;
         tx.delete_groups(std::slice::from_ref(&self.id)).await
     }

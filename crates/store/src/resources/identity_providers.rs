@@ -21,6 +21,10 @@ impl Stored for IdentityProvider {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.domain_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let rows = db.all(rows.of::<Self>()).await?;
         let theirs = remote::Column::IdpId.is_in(rows.iter().map(|row| &row.id));
@@ -75,6 +79,7 @@ impl Written for IdentityProvider {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         if self.remote_ids != before.remote_ids {
             tx.remove::<remote::Entity>(remote::Column::IdpId.eq(&self.id)).await?;
             add_remote_ids(tx, self).await?;
@@ -83,6 +88,7 @@ impl Written for IdentityProvider {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.delete_identity_providers(std::slice::from_ref(&self.id)).await
     }
 }
@@ -108,6 +114,10 @@ impl Tx {
 impl Stored for Protocol {
     type Table = protocol::Entity;
     const ID: protocol::Column = protocol::Column::Id;
+
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.idp_id)
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let read = |protocol::Model { id, idp_id, mapping_id, remote_id_attribute }| Self {
@@ -139,10 +149,12 @@ impl Written for Protocol {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(protocol_row(self)).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         let of_provider = || Expr::col("idp_id").eq(&self.idp_id);
         let identities = of_provider().and(federated_user::Column::ProtocolId.eq(&self.id));
         tx.remove_federated_identities(identities).await?;

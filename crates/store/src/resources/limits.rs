@@ -56,6 +56,7 @@ impl Written for RegisteredLimit {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         let values = [
             (registered::Column::ServiceId, self.service_id.clone().into()),
             (registered::Column::RegionId, self.region_id.clone().into()),
@@ -67,6 +68,7 @@ impl Written for RegisteredLimit {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<registered::Entity>(Self::ID.eq(&self.id)).await.map(drop)
     }
 }
@@ -74,6 +76,10 @@ impl Written for RegisteredLimit {
 impl Stored for Limit {
     type Table = limit::Entity;
     const ID: limit::Column = limit::Column::Id;
+
+    fn container_id(&self) -> Option<&str> {
+        self.project_id.as_deref().or(self.domain_id.as_deref())
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let rows = db.all(rows.of::<Self>()).await?;
@@ -145,6 +151,7 @@ impl Written for Limit {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         let values = [
             (limit::Column::ResourceLimit, self.resource_limit.into()),
             (limit::Column::Description, self.description.clone().into()),
@@ -153,6 +160,7 @@ impl Written for Limit {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<limit::Entity>(Self::ID.eq(&self.id)).await.map(drop)
     }
 }

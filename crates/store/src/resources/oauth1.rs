@@ -49,10 +49,12 @@ impl Written for Consumer {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(consumer_row(self, before.secret.expose())?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<request_token::Entity>(request_token::Column::ConsumerId.eq(&self.id)).await?;
         tx.remove::<access_token::Entity>(access_token::Column::ConsumerId.eq(&self.id)).await?;
         tx.remove::<consumer::Entity>(Self::ID.eq(&self.id)).await?;
@@ -63,6 +65,10 @@ impl Written for Consumer {
 impl Stored for RequestToken {
     type Table = request_token::Entity;
     const ID: request_token::Column = request_token::Column::Id;
+
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.consumer_id)
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let token = |row: request_token::Model| Self {
@@ -102,15 +108,17 @@ impl Written for RequestToken {
     /// Also drops those that expired more than a day ago, as nothing else does.
     async fn insert(&self, tx: &Tx) -> Result<()> {
         let long_ago = time::with_zone(tx.now() - TimeDelta::days(1));
-        tx.remove::<request_token::Entity>(request_token::Column::ExpiresAt.lt(long_ago)).await?;
+        tx.remove_afterwards::<request_token::Entity>(request_token::Column::ExpiresAt.lt(long_ago));
         tx.insert(request_row(self)?).await
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(request_row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<request_token::Entity>(Self::ID.eq(&self.id)).await.map(drop)
     }
 }
@@ -118,6 +126,10 @@ impl Written for RequestToken {
 impl Stored for AccessToken {
     type Table = access_token::Entity;
     const ID: access_token::Column = access_token::Column::Id;
+
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.consumer_id)
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let token = |row: access_token::Model| Self {
@@ -160,6 +172,7 @@ impl Written for AccessToken {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.about(&self.id).remove::<access_token::Entity>(Self::ID.eq(&self.id)).await?;
         tx.revoke(RevocationEvent { access_token_id: Some(self.id.clone()), ..RevocationEvent::default() })
             .await

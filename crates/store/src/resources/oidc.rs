@@ -20,6 +20,10 @@ impl Stored for OidcProvider {
     const ID: Column = Column::Id;
     const CACHED_AS: &'static str = "oidc provider";
 
+    fn container_id(&self) -> Option<&str> {
+        self.domain_id.as_deref()
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let rows = db.all(rows.of::<Self>()).await?;
         let twins = db.get_all::<IdentityProvider>(rows.iter().map(|row| row.id.as_str())).await?;
@@ -93,6 +97,7 @@ impl Written for OidcProvider {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         if before.domain_id != self.domain_id {
             end_confined_tokens(tx, before).await?;
         }
@@ -102,6 +107,7 @@ impl Written for OidcProvider {
 
     /// A twin that was there first stays, with its users.
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         match tx.get::<IdentityProvider>(&self.id).await? {
             Some(twin) if !is_adopted(tx, &self.id).await? => twin.delete(tx).await,
             _ => {
@@ -116,6 +122,10 @@ impl Stored for OidcMapping {
     type Table = mapping::Entity;
     const ID: mapping::Column = mapping::Column::Id;
     const CACHED_AS: &'static str = "oidc mapping";
+
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.idp_id)
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         db.all(rows.of::<Self>()).await?.iter().map(|row| Ok(serde_json::from_str(&row.document)?)).collect()
@@ -143,10 +153,12 @@ impl Written for OidcMapping {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(mapping_row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<mapping::Entity>(mapping::Column::Id.eq(&self.id)).await.map(drop)
     }
 }
@@ -170,6 +182,7 @@ impl Tx {
         encrypt_again: impl Fn(&str, &str) -> Result<String>,
     ) -> Result<usize> {
         let rows = self.client_secrets_not_under(key_hash).await?;
+        self.lock_all_exclusive(rows.iter().map(|row| &row.id))?;
         for row in &rows {
             let secret = encrypt_again(&row.id, row.encrypted_secret.as_deref().unwrap_or_default())?;
             self.replace(Model {
@@ -195,7 +208,7 @@ impl Tx {
             return Err(Error::new(ErrorKind::Unauthorized, "This login has been completed already."));
         }
         let long_expired = used_state::Column::ExpiresAt.lt(self.now().timestamp() - GRACE_SECONDS);
-        self.remove::<used_state::Entity>(long_expired).await?;
+        self.remove_afterwards::<used_state::Entity>(long_expired);
         self.insert(used_state::Model { id: state.to_owned(), expires_at: expires_at.timestamp() }).await
     }
 }

@@ -44,10 +44,12 @@ impl Written for PolicyBlob {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<association::Entity>(association::Column::PolicyId.eq(&self.id)).await?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
@@ -77,6 +79,12 @@ fn at(place: &PolicyPlace) -> Condition {
 impl Tx {
     /// A place has one policy, so this replaces any other.
     pub async fn place_policy(&self, policy_id: &str, place: &PolicyPlace) -> Result<()> {
+        // The unique key does not hold where a column is null.
+        let ids = [&place.endpoint_id, &place.service_id, &place.region_id].map(Option::as_deref);
+        self.lock_exclusive(&format!(
+            "policy at {}",
+            ids.map(Option::unwrap_or_default).join(" ").to_lowercase()
+        ))?;
         self.remove::<association::Entity>(at(place)).await?;
         let (PolicyPlace { endpoint_id, service_id, region_id }, policy_id) =
             (place.clone(), policy_id.to_owned());

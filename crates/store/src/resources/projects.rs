@@ -5,17 +5,21 @@ use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
 use ashlar_model::{Domain, Object, Project, Resource, Result, User};
-use sea_orm::sea_query::{Expr, ExprTrait, Query};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
+use sea_orm::sea_query::{Asterisk, Expr, ExprTrait, Query};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QueryTrait};
 
+use crate::db::models;
 use crate::effects::deletions;
 use crate::entities::project::{Column, Entity, Model};
 use crate::entities::{
     assignment, limit, project_endpoint, project_endpoint_group, project_option, project_tag,
     revocation_event, user,
 };
+use crate::failure::classify;
 use crate::listing::{flag, related, text, text_or};
+use crate::stored::lock_and_load;
 use crate::tx::BATCH;
+use crate::write::LockMode;
 use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json, options};
 
 /// The hidden row that domains name as their domain, so that their names are unique too.
@@ -24,6 +28,30 @@ const ROOT: &str = "<<keystone.domain.root>>";
 impl Stored for Project {
     type Table = Entity;
     const ID: Column = Column::Id;
+
+    fn container_id(&self) -> Option<&str> {
+        self.domain_id.as_deref()
+    }
+
+    /// Most writes read a domain or a project, and few of those have options or tags.
+    async fn load_locked(db: &Db, id: &str, mode: LockMode) -> Result<Option<Self>> {
+        if mode == LockMode::Exclusive {
+            return lock_and_load(db, id, mode).await;
+        }
+        let count = |table: &'static str| {
+            let mut count = Query::select();
+            count.expr(Expr::col(Asterisk).count()).from(table).and_where(Expr::col("project_id").eq(id));
+            Expr::from(count)
+        };
+        let mut select = Entity::find_by_id(id).filter(Column::Id.ne(ROOT)).into_query();
+        select.expr_as(count("project_option").add(count("project_tag")), "parts");
+        let rows = db.locked_rows(&select, mode).await?;
+        let parts = rows.first().map_or(Ok(0_i64), |row| row.try_get("", "parts")).map_err(classify)?;
+        match parts {
+            0 => Ok(models(&rows)?.pop().map(|row| project(row, Vec::new(), Object::new()))),
+            _ => Ok(complete(db, models(&rows)?).await?.pop()),
+        }
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         complete(db, db.all(rows.of::<Self>().filter(Column::Id.ne(ROOT))).await?).await
@@ -77,10 +105,18 @@ async fn complete(db: &Db, rows: Vec<Model>) -> Result<Vec<Project>> {
     for tag in db.all_among(|all| &all.project_tags, select, project_tag::Column::ProjectId, &ids).await? {
         tags.entry(tag.project_id).or_default().push(tag.name);
     }
+    let whole = |row: Model| {
+        let (tags, options) = (tags.remove(&row.id), options.remove(&row.id));
+        project(row, tags.unwrap_or_default(), options.unwrap_or_default())
+    };
+    Ok(rows.into_iter().map(whole).collect())
+}
+
+fn project(row: Model, tags: Vec<String>, options: Object) -> Project {
     let own = ["name", "domain_id", "description", "enabled", "parent_id", "is_domain", "tags", "options"];
-    let project = |row: Model| Project {
-        tags: tags.remove(&row.id).unwrap_or_default(),
-        options: options.remove(&row.id).unwrap_or_default(),
+    Project {
+        tags,
+        options,
         extra: json::extra(row.extra.as_deref(), &own),
         id: row.id,
         name: row.name,
@@ -89,13 +125,17 @@ async fn complete(db: &Db, rows: Vec<Model>) -> Result<Vec<Project>> {
         enabled: row.enabled.unwrap_or(false),
         parent_id: row.parent_id,
         is_domain: row.is_domain,
-    };
-    Ok(rows.into_iter().map(project).collect())
+    }
 }
 
 impl Stored for Domain {
     type Table = Entity;
     const ID: Column = Column::Id;
+
+    async fn load_locked(db: &Db, id: &str, _: LockMode) -> Result<Option<Self>> {
+        let project = db.get::<Project>(id).await?.filter(|row| row.is_domain && row.domain_id.is_none());
+        Ok(project.map(|project| Arc::unwrap_or_clone(project).into()))
+    }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         // Naming the root lets the index on domain and name serve.
@@ -198,12 +238,14 @@ impl Written for Project {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         let tx = tx.with_effects([Effect::of_project(Change::updated(before, self))]).about(&self.id);
         tx.replace(row(self)?).await?;
         save_tags_and_options(&tx, before, self).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.delete_projects(std::slice::from_ref(&self.id)).await?;
         // The row of a domain is not loaded for those who want to hear only of projects.
         if self.is_domain && !tx.wants(Self::KIND, Verb::Delete) {
@@ -241,7 +283,9 @@ impl Tx {
         let mut at_home = Query::select();
         at_home.column(user::Column::Id).from(user::Entity);
         at_home.and_where(user::Column::DefaultProjectId.is_in(project_ids));
-        for ids in self.tuples::<String>(&at_home).await?.chunks(BATCH) {
+        let user_ids = self.tuples::<String>(&at_home).await?;
+        self.lock_ids_for_change::<User>(&user_ids).await?;
+        for ids in user_ids.chunks(BATCH) {
             let before = self.snapshots::<User>(Verb::Update, ids).await?;
             let cleared = [(user::Column::DefaultProjectId, None::<String>.into())];
             self.without_effect()

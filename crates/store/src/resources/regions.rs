@@ -41,12 +41,18 @@ impl Written for Region {
         tx.insert(row(self)?).await
     }
 
-    async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+    async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
+        if self.parent_region_id != before.parent_region_id {
+            // Two moves that are each harmless can close a cycle.
+            tx.lock_exclusive("region tree")?;
+        }
         tx.replace(row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let tree = tx.region_tree(&self.id).await?;
+        tx.lock_all_exclusive(&tree)?;
         tx.remove::<policy_association::Entity>(policy_association::Column::RegionId.is_in(&tree)).await?;
         tx.remove::<Entity>(Column::Id.is_in(tree)).await.map(drop)
     }

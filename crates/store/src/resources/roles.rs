@@ -16,6 +16,10 @@ impl Stored for Role {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        self.domain_id.as_deref()
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let rows = db.all(rows.of::<Self>()).await?;
         let ids: Vec<_> = rows.iter().map(|row| row.id.clone()).collect();
@@ -54,11 +58,13 @@ impl Written for Role {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(row(self)?).await?;
         options::ROLE.save(tx, &self.id, &before.options, &self.options).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.delete_roles(std::slice::from_ref(&self.id)).await
     }
 }

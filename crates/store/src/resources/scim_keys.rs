@@ -11,6 +11,10 @@ impl Stored for ScimKey {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.domain_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let key = |Model { id, domain_id, name, secret_hash, created_by, created_at, expires_at }| Self {
             id,
@@ -48,10 +52,12 @@ impl Written for ScimKey {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(row(self)).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

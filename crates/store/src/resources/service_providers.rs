@@ -43,10 +43,12 @@ impl Written for ServiceProvider {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(row(self)).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.remove::<Entity>(Column::Id.eq(&self.id)).await.map(drop)
     }
 }

@@ -43,10 +43,12 @@ impl Written for Service {
     }
 
     async fn update(&self, tx: &Tx, _: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.replace(row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         for endpoint in tx.find_all::<Endpoint>(&[Filter::equals("service_id", &*self.id)]).await? {
             endpoint.delete(tx).await?;
         }

@@ -35,6 +35,10 @@ impl Stored for Trust {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.trustor_user_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         let rows = db.all(rows.of::<Self>().filter(undeleted())).await?;
         let of_these = trust_role::Column::TrustId.is_in(rows.iter().map(|row| row.id.clone()));
@@ -73,6 +77,10 @@ impl Stored for Trust {
 
 impl Written for Trust {
     async fn insert(&self, tx: &Tx) -> Result<()> {
+        let lent = self.project_id.iter().chain(&self.role_ids).chain(&self.redelegated_trust_id);
+        lent.chain([&self.trustor_user_id]).for_each(|id| tx.lock_shared(id));
+        // It adds to what the trustee holds.
+        tx.lock_exclusive(&self.trustee_user_id)?;
         let (tx, trust) = (tx.about(&self.id), self.clone());
         tx.insert(Model {
             id: trust.id,
@@ -98,6 +106,7 @@ impl Written for Trust {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         tx.revoke_each(revocation_event::Column::TrustId, &tx.delete_trusts(Column::Id.eq(&self.id)).await?)
             .await
     }
@@ -142,6 +151,7 @@ impl Tx {
 
     /// Takes one of a limited trust's uses. False if none is left. The database decides, so races are exact.
     pub async fn use_trust(&self, id: &str) -> Result<bool> {
+        self.lock_exclusive(id)?;
         let uses = || Expr::col(Column::RemainingUses);
         let usable = Column::Id.eq(id).and(undeleted()).and(uses().gt(0));
         Ok(self.about(id).set::<Entity>(usable, [(Column::RemainingUses, uses().sub(1))]).await? == 1)

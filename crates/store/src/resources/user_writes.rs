@@ -37,6 +37,7 @@ impl Written for User {
     }
 
     async fn update(&self, tx: &Tx, before: &Self) -> Result<()> {
+        tx.lock_for_change([self])?;
         refuse_writes(before)?;
         let tx = tx.with_effects([Effect::of_user(Change::updated(before, self))]).about(&self.id);
         let values = [
@@ -67,6 +68,7 @@ impl Written for User {
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
+        tx.lock_for_change([self])?;
         refuse_writes(self)?;
         tx.delete_users(std::slice::from_ref(&self.id)).await
     }

@@ -36,6 +36,10 @@ impl Stored for User {
     type Table = Entity;
     const ID: Column = Column::Id;
 
+    fn container_id(&self) -> Option<&str> {
+        Some(&self.domain_id)
+    }
+
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
         read(db, &joined(rows, true)).await
     }
@@ -224,14 +228,19 @@ impl Db {
             [id] if self.transaction.is_some() => {
                 Ok(Vec::from_iter(self.get(id).await?.map(Arc::unwrap_or_clone)))
             }
-            _ => read(self, &joined(Rows::matching(Column::Id.is_in(ids.iter().copied())), false)).await,
+            _ => {
+                let select = joined(Rows::matching(Column::Id.is_in(ids.iter().copied())), false);
+                read(self, &select).await.inspect(|users| self.lock_for_reading(users))
+            }
         }
     }
 
     /// Whether the identity provider exists and has this protocol.
     pub async fn provider_speaks(&self, idp_id: &str, protocol_id: &str) -> Result<bool> {
         let protocol = federation_protocol::Entity::find_by_id((protocol_id.to_owned(), idp_id.to_owned()));
-        Ok(self.one(protocol).await?.is_some())
+        let protocol = self.one(protocol).await?;
+        protocol.iter().flat_map(|row| [&row.id, &row.idp_id]).for_each(|id| self.lock_shared(id));
+        Ok(protocol.is_some())
     }
 
     /// The user who logs in under this name.

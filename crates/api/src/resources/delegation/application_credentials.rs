@@ -118,6 +118,7 @@ async fn create(call: &Call) -> Result<Reply> {
     };
     let (hash, secret) = call.once("secret", hashed).await?;
     new.secret_hash = hash.into();
+    permit.write_to(&new.user_id)?;
     insert(&permit, &new).await?;
     Ok(permit.wrapped(KIND, with(&new, [("secret", secret.into()), ("links", new.links(&call.base_url()))])))
 }

@@ -1,133 +1,69 @@
-//! Opens the connection pool that `[database]` describes.
+//! The driver's options for the server that `[database]` describes.
 
 use std::time::Duration;
 
 use ashlar_model::settings::Database;
 use ashlar_model::{Error, Result};
 use sea_orm::{DatabaseConnection, SqlxMySqlConnector, SqlxPostgresConnector, SqlxSqliteConnector};
+use sqlx::ConnectOptions;
 use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
 use sqlx::pool::PoolOptions;
 use sqlx::postgres::PgConnectOptions;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-use sqlx::{ConnectOptions, Connection, Executor};
 
-use crate::database_url::DatabaseUrl;
+use super::session::{prepare_mysql, prepare_postgres};
+use super::url::DatabaseUrl;
 
-pub(crate) struct Pools {
-    pub requests: DatabaseConnection,
-    /// Every request waits for the watch on changes, so it must never queue behind other statements.
-    pub watch: DatabaseConnection,
+#[derive(Clone)]
+pub(super) enum Server {
+    Postgres(PgConnectOptions),
+    MySql(MySqlConnectOptions),
+    Sqlite(SqliteConnectOptions),
 }
 
-/// One is being handed back while the other reads.
-const WATCH_CONNECTIONS: u32 = 2;
-
-pub(crate) async fn connect(settings: &Database) -> Result<Pools> {
-    let text = settings.connection.as_deref().ok_or_else(|| unusable("it is not set"))?;
-    let url = DatabaseUrl::parse(text, &settings.connection_parameters).map_err(unusable)?;
-    match url.dialect.as_str() {
-        "sqlite" => {
-            // Each SQLite connection is a thread with a page cache of its own.
-            let pool = pool(settings).max_connections(6).acquire_timeout(Duration::from_secs(30));
-            open(pool, sqlite(&url, settings)?, SqlxSqliteConnector::from_sqlx_sqlite_pool).await
+impl Server {
+    pub fn of(settings: &Database) -> Result<Self> {
+        let text = settings.connection.as_deref().ok_or_else(|| unusable("it is not set"))?;
+        let url = DatabaseUrl::parse(text, &settings.connection_parameters).map_err(unusable)?;
+        match url.dialect.as_str() {
+            "sqlite" => sqlite(&url, settings).map(Self::Sqlite),
+            "postgresql" | "postgres" => postgres(&url).map(Self::Postgres),
+            "mysql" | "mariadb" => mysql(&url).map(Self::MySql),
+            _ => Err(unusable("it must begin with sqlite, postgresql, mysql or mariadb")),
         }
-        "postgresql" | "postgres" => {
-            open(postgres_pool(settings), postgres(&url)?, SqlxPostgresConnector::from_sqlx_postgres_pool)
-                .await
-        }
-        "mysql" | "mariadb" => {
-            open(mysql_pool(settings), mysql(&url)?, SqlxMySqlConnector::from_sqlx_mysql_pool).await
-        }
-        _ => Err(unusable("it must begin with sqlite, postgresql, mysql or mariadb")),
     }
-}
 
-async fn open<D: sqlx::Database>(
-    pool: PoolOptions<D>,
-    options: <D::Connection as Connection>::Options,
-    wrap: fn(sqlx::Pool<D>) -> DatabaseConnection,
-) -> Result<Pools> {
-    probe(&options).await?;
-    Ok(Pools {
-        watch: wrap(pool.clone().max_connections(WATCH_CONNECTIONS).connect_lazy_with(options.clone())),
-        requests: wrap(pool.connect_lazy_with(options)),
-    })
+    /// It holds no connection unless it is in use.
+    pub fn sea_orm_connection(&self, settings: &Database) -> DatabaseConnection {
+        fn pool<D: sqlx::Database>() -> PoolOptions<D> {
+            PoolOptions::new().max_connections(4).idle_timeout(Duration::from_secs(5))
+        }
+        match self.clone() {
+            Self::Postgres(options) => {
+                let pool = pool().after_connect(|connection, _| Box::pin(prepare_postgres(connection)));
+                SqlxPostgresConnector::from_sqlx_postgres_pool(pool.connect_lazy_with(options))
+            }
+            Self::MySql(options) => {
+                let settings = settings.clone();
+                let pool = pool().after_connect(move |connection, _| {
+                    let settings = settings.clone();
+                    Box::pin(async move { prepare_mysql(connection, &settings).await })
+                });
+                SqlxMySqlConnector::from_sqlx_mysql_pool(pool.connect_lazy_with(options))
+            }
+            Self::Sqlite(options) => {
+                SqlxSqliteConnector::from_sqlx_sqlite_pool(pool().connect_lazy_with(options))
+            }
+        }
+    }
 }
 
 fn unusable(problem: impl std::fmt::Display) -> Error {
     Error::internal(format_args!("[database] connection is unusable: {problem}"))
 }
 
-fn unreachable(cause: impl std::fmt::Display) -> Error {
+pub(super) fn unreachable(cause: impl std::fmt::Display) -> Error {
     Error::unavailable("database", format_args!("cannot open the database: {cause}"))
-}
-
-/// A pool would hide the cause behind its own time limit.
-async fn probe(options: &impl ConnectOptions<Connection: Sized>) -> Result<()> {
-    let connection = tokio::time::timeout(Duration::from_secs(10), options.connect()).await;
-    connection.map_err(unreachable)?.map_err(unreachable)?.close().await.map_err(unreachable)
-}
-
-fn pool<D: sqlx::Database>(settings: &Database) -> PoolOptions<D> {
-    let size = match (settings.max_pool_size, settings.max_overflow) {
-        (0, _) | (_, -1) => 100,
-        (kept, overflow) => kept + overflow,
-    };
-    PoolOptions::new()
-        // A writer holds one, and readers need another.
-        .max_connections(u32::try_from(size).unwrap_or(0).max(2))
-        .acquire_timeout(Duration::from_secs(settings.pool_timeout.unwrap_or(2).max(1).unsigned_abs()))
-        .max_lifetime(
-            u64::try_from(settings.connection_recycle_time).ok().filter(|&s| s > 0).map(Duration::from_secs),
-        )
-        .idle_timeout(Duration::from_secs(60))
-        .test_before_acquire(false)
-        .before_acquire(|connection: &mut D::Connection, state| {
-            Box::pin(async move {
-                Ok(state.idle_for < Duration::from_millis(500) || connection.ping().await.is_ok())
-            })
-        })
-}
-
-/// A node that freezes or is cut off inside a transaction holds the change counter, and so blocks the writes
-/// of every node. The server ends such a transaction after 20 seconds, within the others' time limit.
-const POSTGRES_IDLE_LIMIT: &str = "SET idle_in_transaction_session_timeout = '20s'";
-/// MySQL has no such variable, and reads this as a comment.
-const MARIADB_IDLE_LIMIT: &str = "/*M!100300 SET SESSION idle_write_transaction_timeout = 20 */";
-
-/// The default cost is that of a disk's seek. With it, the planner reads a table of 10,000 rows whole to find 64.
-const POSTGRES_PAGE_COST: &str = "SET random_page_cost = 1.1";
-
-fn postgres_pool(settings: &Database) -> PoolOptions<sqlx::Postgres> {
-    pool(settings).after_connect(|connection: &mut sqlx::PgConnection, _| {
-        Box::pin(async move {
-            connection.execute(POSTGRES_IDLE_LIMIT).await?;
-            connection.execute(POSTGRES_PAGE_COST).await.map(drop)
-        })
-    })
-}
-
-fn mysql_pool(settings: &Database) -> PoolOptions<sqlx::MySql> {
-    let (mode, sync_wait) = (settings.mysql_sql_mode.clone(), settings.mysql_wsrep_sync_wait.unwrap_or(1));
-    pool(settings).after_connect(move |connection: &mut sqlx::MySqlConnection, _| {
-        let mode = mode.clone();
-        Box::pin(async move {
-            if !mode.is_empty() {
-                sqlx::query("SET SESSION sql_mode = ?").bind(mode).execute(&mut *connection).await?;
-            }
-            connection.execute(MARIADB_IDLE_LIMIT).await?;
-            // On Galera a read must wait for the writes that other members have committed.
-            let galera =
-                sqlx::query("SHOW VARIABLES LIKE 'wsrep_sync_wait'").fetch_optional(&mut *connection).await?;
-            if galera.is_some() {
-                sqlx::query("SET SESSION wsrep_sync_wait = ?")
-                    .bind(sync_wait)
-                    .execute(&mut *connection)
-                    .await?;
-            }
-            Ok(())
-        })
-    })
 }
 
 fn sqlite(url: &DatabaseUrl, settings: &Database) -> Result<SqliteConnectOptions> {

@@ -31,6 +31,8 @@ impl Tx {
         if self.query(Statement::from_string(self.backend(), is_lacking)).await?.is_empty() {
             return Ok(());
         }
+        // Building it keeps other writers from the table, and they may hold rows that this write needs.
+        self.lock_everything()?;
         if self.backend() == DbBackend::Postgres {
             // Readers queue behind the drop, so it must not wait out a backup.
             self.run("SET LOCAL lock_timeout = '2s'".to_owned()).await?;

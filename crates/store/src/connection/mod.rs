@@ -1,0 +1,9 @@
+//! Connections to the database.
+
+mod options;
+mod pool;
+mod session;
+pub(crate) mod url;
+
+pub(crate) use pool::{Connection, Pools};
+pub(crate) use session::Outcome;
