@@ -1,0 +1,1 @@
+"""A checker in the manner of Jepsen. `docs/testing.md` describes it."""
