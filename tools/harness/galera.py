@@ -72,7 +72,8 @@ class Member(MariaDb):
             (self.folder / "data").mkdir()
 
     def _common_options(self) -> list[str]:
-        return [*super()._common_options(), "--innodb-log-file-size=32M"]
+        # A server that starts deletes all temporary tables in its `tmpdir`, and their owner may crash.
+        return [*super()._common_options(), f"--tmpdir={self.folder}", "--innodb-log-file-size=32M"]
 
     def process_options(self) -> dict[str, Any]:
         return {"env": clean_environment({"PATH": os.pathsep.join([str(self.folder), *os.get_exec_path()])})}
@@ -159,6 +160,14 @@ class Galera:
     def total(self, status: str) -> int:
         """A counter such as `wsrep_local_bf_aborts`, summed over the running members."""
         return sum(int(member.status(status)) for member in self.members if member.process)
+
+    def crashes(self) -> list[str]:
+        """The end of the log of each member that has ended by itself."""
+        return [
+            f"member {index} ended with {member.process.returncode}:\n{member.log()[-12000:]}"
+            for index, member in enumerate(self.members)
+            if member.process and member.process.poll() is not None
+        ]
 
     def __enter__(self) -> Self:
         with ExitStack() as undo:
