@@ -1,21 +1,24 @@
-"""A node that is killed, and a database that goes away."""
+"""A node that is killed, a database that goes away, and a clock that is wrong."""
 
 import http.client
 import random
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
 from harness.client import ADMIN, ADMIN_PASSWORD, TOKENS, password_body, unique
 from harness.databases import SERVERS, connect, query
-from harness.process import Server, wait_until
-from harness.proxy import Proxy
+from harness.process import ROOT, Server, clean_environment, wait_until
+from harness.proxy import Proxy, on_port
 from harness.servers import Ashlar, Opa
 
 KILLS = 50
 PROMPT_SECONDS = 10
+# The server ends an idle transaction, and on MariaDB a waiter breaks a lock.
+IDLE_LIMIT_SECONDS, LOCK_PATIENCE_SECONDS = 20, 2
 
 # Each of these writes fills several tables. The query gives, for each resource, the rows that it has in each.
 WRITES = {
@@ -69,29 +72,39 @@ def test_kill_9_loses_no_acknowledged_write_and_leaves_none_in_part(start, datab
         assert {key: counts for key, counts in stored.items() if counts != whole} == {}
 
 
-def test_a_node_that_freezes_inside_a_write_does_not_block_the_others_for_good(start, database):
+def test_a_node_that_freezes_inside_a_write_holds_up_only_that_resource_and_not_for_good(start, database):
     frozen = start(Ashlar(database=database))
     first, second = frozen.admin(), start(Ashlar(joins=frozen)).admin()
-    waiting = {
-        "postgresql": "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'",
-        "mysql": "SELECT 1 FROM information_schema.processlist WHERE info LIKE 'UPDATE%change_counter%'",
+    held, unrelated = (f"/v3/users/{first.create('user', name=name)['id']}" for name in ("held", "unrelated"))
+    table, waiting = {
+        "postgresql": ('"user"', "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'"),
+        "mysql": ("user", "SHOW STATUS WHERE variable_name = 'Innodb_row_lock_current_waits' AND value > 0"),
     }[database.partition("+")[0]]
 
     with ThreadPoolExecutor() as threads, connect(database) as holder:
-        # The node's write queues for the counter, and gets it only once the node is frozen.
+        # The node's write queues for the user's row, and gets it only once the node is frozen.
         holder.exec_driver_sql("BEGIN")
-        holder.exec_driver_sql("SELECT * FROM ashlar_change_counter FOR UPDATE")
-        cut_short = threads.submit(first.post, "/v3/groups", {"group": {"name": "cut short"}})
-        wait_until(lambda: query(database, waiting), "the write to queue")
+        holder.exec_driver_sql(f"SELECT 1 FROM {table} WHERE id = '{held.rpartition('/')[2]}' FOR UPDATE")
+        cut_short = threads.submit(first.patch, held, {"user": {"email": "cut short"}})
+        wait_until(lambda: query(database, waiting), "the write to queue", 30)
         frozen.process.send_signal(signal.SIGSTOP)
         try:
             holder.exec_driver_sql("ROLLBACK")
-            wait_until(lambda: not query(database, waiting), "the frozen node to get the counter")
-            second.create("group", name="meanwhile")
+            wait_until(lambda: not query(database, waiting), "the frozen node to get the row", 30)
+            started = time.monotonic()
+            held_up = threads.submit(second.patch, held, {"user": {"description": "meanwhile"}})
+            second.create("user", name="new")
+            second.patch(unrelated, {"user": {"description": "meanwhile"}}).expect(200)
+            second.delete(unrelated).expect(204)
+            assert time.monotonic() - started < LOCK_PATIENCE_SECONDS
+            assert not held_up.done()
+            held_up.result().expect(200)
+            assert time.monotonic() - started < IDLE_LIMIT_SECONDS + 5
         finally:
             frozen.process.send_signal(signal.SIGCONT)
-        cut_short.result().expect(503)
-    assert [group["name"] for group in first.get("/v3/groups")["groups"]] == ["meanwhile"]
+        was_run_again = cut_short.result().expect(200, 503).status == 200
+    user = second.get(held)["user"]
+    assert (user["description"], "email" in user) == ("meanwhile", was_run_again)
 
 
 def assert_prompt_503(admin):
@@ -130,7 +143,7 @@ def test_a_stopped_database_gives_503_until_it_is_back(start, kind):
 
 def test_a_silent_database_gives_503_until_it_answers(start, postgres):
     network = start(Proxy(postgres.port))
-    database = postgres.create_database().replace(f":{postgres.port}/", f":{network.port}/")
+    database = on_port(postgres.create_database(), network.port)
     admin = start(Ashlar(database=database)).admin()
     admin.validate(admin.token).expect(200)
 
@@ -152,10 +165,10 @@ def test_a_node_is_not_ready_without_its_opa(start):
 def test_a_node_is_not_ready_while_its_database_only_answers_pings(start, postgres):
     server = start(Ashlar(database=postgres.create_database()))
     admin = server.admin()
-    query(server.database, "ALTER TABLE ashlar_change_counter RENAME TO out_of_reach")
+    query(server.database, "ALTER TABLE ashlar_change_feed RENAME TO out_of_reach")
     wait_until(lambda: admin.validate(admin.token).status >= 500, "requests to fail")
     assert admin.get("/ready").expect(503)["checks"]["database"] is False
-    query(server.database, "ALTER TABLE out_of_reach RENAME TO ashlar_change_counter")
+    query(server.database, "ALTER TABLE out_of_reach RENAME TO ashlar_change_feed")
     assert_recovers(admin)
 
 
@@ -180,3 +193,22 @@ def test_opa_gets_its_token(start, token, ready, login):
     server.client().get("/ready").expect(ready)
     server.client().post(TOKENS, password_body(ADMIN, ADMIN_PASSWORD)).expect(login)
     assert token not in server.log()
+
+
+class AshlarAhead(Ashlar):
+    def process_options(self):
+        library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
+        clock = {"LD_PRELOAD": str(library), "FAKETIME": "+60", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+        return {"env": clean_environment(clock)}
+
+
+def test_the_manual_is_right_to_ask_for_synchronised_clocks(start):
+    section = (ROOT / "docs/migrating.md").read_text().partition("## Several nodes")[2].partition("\n## ")[0]
+    assert "clocks synchronised" in " ".join(section.split())
+
+    on_time = start(Ashlar())
+    admin, ahead = on_time.admin(), start(AshlarAhead(joins=on_time)).client()
+    user = admin.create("user", name="alice", password="old")["id"]
+    tokens = [client.login(user, "old") for client in (admin, ahead)]
+    admin.patch(f"/v3/users/{user}", {"user": {"password": "new"}}).expect(200)
+    assert [admin.validate(token).status for token in tokens] == [404, 200]
