@@ -69,7 +69,12 @@ async fn a_node_that_missed_part_of_the_change_log_forgets_everything() {
     other.admin.get("/v3/regions/RegionOne").await.expect(200);
     tokio::time::sleep(std::time::Duration::from_millis(50)).await;
     app.admin.patch("/v3/regions/RegionOne", json!({"region": {"description": "new"}})).await.expect(200);
-    app.service.store.connection().execute_unprepared("DELETE FROM ashlar_change").await.unwrap();
+    app.service
+        .store
+        .connection()
+        .execute_unprepared("UPDATE ashlar_change_feed SET recent = ''")
+        .await
+        .unwrap();
     assert_eq!(other.admin.get("/v3/regions/RegionOne").await.expect(200)["region"]["description"], "new");
 }
 
@@ -89,6 +94,41 @@ async fn a_revocation_that_python_keystone_commits_out_of_order_is_honoured() {
         );
         app.service.store.connection().execute_unprepared(&event).await.unwrap();
         app.assert_dead(client).await;
+    }
+}
+
+#[tokio::test]
+async fn a_revocation_that_commits_after_many_later_ones_is_honoured_at_once() {
+    let app = App::with(NO_AGEING).await;
+    // SQLite runs one write at a time.
+    if app.service.store.settings().database.connection.as_ref().is_some_and(|url| url.starts_with("sqlite"))
+    {
+        return;
+    }
+    let (other, store) = (app.node("").await, &app.service.store);
+    let revoke_many = async |count: usize| {
+        let revoke = async |tx: ashlar_store::Tx| {
+            for _ in 0..count {
+                tx.revoke_tokens_of(&ashlar_model::new_id()).await?;
+            }
+            Ok(())
+        };
+        store.write(revoke).await.unwrap();
+    };
+    // In the second round, the change has left the feed before the other node looks.
+    for later_writes in [0, 90] {
+        let client = app.login(&app.user("default").await, "").await.client();
+        let slow = async |tx: ashlar_store::Tx| {
+            tx.revoke_tokens_of(&client.user_id).await?;
+            revoke_many(100).await;
+            other.validate(&client).await.expect(200);
+            Ok(())
+        };
+        store.write(slow).await.unwrap();
+        for _ in 0..later_writes {
+            revoke_many(1).await;
+        }
+        other.assert_dead(&client).await;
     }
 }
 

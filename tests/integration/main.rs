@@ -13,6 +13,7 @@ mod login_limit;
 mod notifications;
 mod operation_table;
 mod projects;
+mod races;
 mod reach;
 mod rules;
 mod security_compliance;

@@ -78,7 +78,9 @@ class MariaDb(DatabaseServer):
         return f"mysql+pymysql://root@{HOST}:{self.port}/{database or 'mysql'}?charset=utf8"
 
     def _common_options(self) -> list[str]:
-        return ["--no-defaults", f"--datadir={self.folder}/data", *(["--user=root"] * (os.geteuid() == 0))]
+        # A server that starts deletes the temporary tables in its folder for them, whoever owns them.
+        folders = [f"--datadir={self.folder}/data", f"--tmpdir={self.folder}"]
+        return ["--no-defaults", *folders, *(["--user=root"] * (os.geteuid() == 0))]
 
     def prepare(self) -> None:
         options = ["--auth-root-authentication-method=normal", "--skip-test-db"]

@@ -72,8 +72,7 @@ class Member(MariaDb):
             (self.folder / "data").mkdir()
 
     def _common_options(self) -> list[str]:
-        # A server that starts deletes all temporary tables in its `tmpdir`, and their owner may crash.
-        return [*super()._common_options(), f"--tmpdir={self.folder}", "--innodb-log-file-size=32M"]
+        return [*super()._common_options(), "--innodb-log-file-size=32M"]
 
     def process_options(self) -> dict[str, Any]:
         return {"env": clean_environment({"PATH": os.pathsep.join([str(self.folder), *os.get_exec_path()])})}

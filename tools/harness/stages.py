@@ -17,6 +17,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from harness.databases import SERVERS
+from harness.galera import Galera
 from harness.process import ROOT, VENV, Command, opa_binary
 
 # One set of flags for every cargo command, so that dependencies are built once.
@@ -31,6 +32,9 @@ SLOW_CONFORMANCE = [
     "differential",
     "test_tempest.py",
     "test_cluster.py",
+    "test_galera.py",
+    "test_failover.py",
+    "test_chaos.py",
     "test_takeover.py",
     "test_openapi.py",
 ]
@@ -119,6 +123,15 @@ def rust_on(kind: str) -> None:
             check(command, cwd=ROOT / "tests", ASHLAR_TEST_DATABASE=server.url())
 
 
+def races_on_galera() -> None:
+    programs = build()
+    with Galera() as cluster:
+        first, second, _ = cluster.members
+        for program in programs:
+            members = {"ASHLAR_TEST_DATABASE": first.url(), "ASHLAR_TEST_OTHER_PORT": str(second.port)}
+            check([program, "--quiet", "races::"], ROOT / "tests", beside_others=False, **members)
+
+
 def conformance() -> None:
     build()
     folder = Path("tests/conformance")
@@ -133,6 +146,7 @@ STAGES: dict[str, Callable[[], None]] = {
     "clippy": clippy,
     "rust": rust,
     **{kind: partial(rust_on, kind) for kind in SERVERS},
+    "galera": races_on_galera,
     "conformance": conformance,
 }
 

@@ -40,6 +40,8 @@ pub async fn bootstrap(auth: &Auth, request: &Bootstrap) -> Result<()> {
     let new_hash = new_hash.as_deref();
     auth.store
         .write(|tx| async move {
+            // No key keeps two runs from each adding the service and its endpoints.
+            tx.lock_exclusive("bootstrap")?;
             let project = domain_and_project(&tx, domain_id, request).await?;
             let user_id = admin_user(&tx, domain_id, request, new_hash).await?;
             let role_id = roles(&tx, request).await?;

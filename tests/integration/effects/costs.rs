@@ -1,5 +1,7 @@
 //! What asking about effects costs. `tests/conformance/test_bounds.py` has the times.
 
+use sea_orm::{ConnectionTrait, DbBackend, TransactionTrait};
+
 use ashlar_model::{Project, User, new_id};
 use ashlar_store::Written;
 
@@ -71,6 +73,8 @@ async fn many_effects_are_each_decided_once(engine: Engine) {
 #[tokio::test]
 async fn a_change_between_the_decisions_and_the_commit_is_decided_too() {
     let site = Site::start().await;
+    // Without them the deletion would start again before it decides, to run alone.
+    ashlar_migrations::add_indexes(site.app.service.store.connection()).await.unwrap();
     let node =
         site.denying(Engine::Embedded, &[("delete_project", r#""locked" in input.target.tags"#)]).await;
     site.fill(MANY, None).await;
@@ -78,9 +82,15 @@ async fn a_change_between_the_decisions_and_the_commit_is_decided_too() {
     let (path, tag) = (site.disable_domain().await, format!("/v3/projects/{project_id}/tags/locked"));
     let other_admin = site.app.persona("admin", "system").await.on(&node);
     other_admin.get("/v3/regions").await.expect(200);
-    // Both queue behind this write. The deletion is first, and gives up its turn to make its decisions.
+    // Both wait: on SQLite for this write, and else for the domain's row. The deletion is first, and gives up its
+    // locks to make its decisions.
     let requests = std::sync::Mutex::new(None);
     let hold_turn = |_| async {
+        let outsider = node.service.store.connection().begin().await.unwrap();
+        if outsider.get_database_backend() != DbBackend::Sqlite {
+            let lock = format!("SELECT id FROM project WHERE id = '{}' FOR UPDATE", site.domain_id);
+            outsider.execute_unprepared(&lock).await.unwrap();
+        }
         let (admin, other_admin, path, tag) =
             (node.admin.clone(), other_admin.clone(), path.clone(), tag.clone());
         let deletion = tokio::spawn(async move { admin.delete(&path).await });
@@ -88,6 +98,7 @@ async fn a_change_between_the_decisions_and_the_commit_is_decided_too() {
         let locking = tokio::spawn(async move { other_admin.put(&tag, Value::Null).await });
         tokio::time::sleep(std::time::Duration::from_secs(1)).await;
         *requests.lock().unwrap() = Some((deletion, locking));
+        outsider.rollback().await.unwrap();
         Ok(())
     };
     node.service.store.write(hold_turn).await.unwrap();

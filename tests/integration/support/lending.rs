@@ -124,7 +124,7 @@ impl<'a> Lender<'a> {
     }
 
     /// A client whose requests carry a PLAINTEXT signature.
-    fn signing(&self, consumer: &Value, token: &Value, more: &str) -> Client {
+    pub fn signing(&self, consumer: &Value, token: &Value, more: &str) -> Client {
         let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
         let header = format!(
             "OAuth oauth_consumer_key={}, oauth_token={}, oauth_signature={}%26{}, oauth_timestamp={}, \

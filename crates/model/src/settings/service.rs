@@ -111,7 +111,7 @@ sections! {
         connection_recycle_time: i64 = 3600;
         /// Connections that stay open.
         max_pool_size: i64 = 5, min(0), max(10_000);
-        /// Further connections that may be opened under load. The watch on changes has two more.
+        /// Further connections that may be opened under load. The watch on changes has one more.
         max_overflow: i64 = 50, min(-1), max(10_000);
         /// Seconds a request waits for a connection.
         pool_timeout: Option<i64>, min(0), max(86_400);
@@ -119,7 +119,7 @@ sections! {
         db_max_retries: i64 = 20;
         /// MySQL's session `sql_mode`; empty keeps the server's.
         mysql_sql_mode: String = "TRADITIONAL";
-        /// Galera's session `wsrep_sync_wait`; unset keeps the server's.
+        /// Galera's session `wsrep_sync_wait`; unset means 1.
         mysql_wsrep_sync_wait: Option<i64>, min(0), max(15);
         /// Have SQLite flush each commit to disk.
         sqlite_synchronous: bool = true;

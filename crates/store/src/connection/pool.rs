@@ -21,6 +21,8 @@ const IDLE_LIMIT: Duration = Duration::from_secs(60);
 /// After this long without use, a connection must answer a ping first.
 const TRUSTED_FOR: Duration = Duration::from_millis(500);
 const PING_LIMIT: Duration = Duration::from_secs(1);
+/// A statement waits only this long once another connection has been found silent.
+const LIMIT_AFTER_SILENCE: Duration = Duration::from_secs(3);
 /// Each SQLite connection is a thread with a page cache of its own.
 const SQLITE_CONNECTIONS: usize = 6;
 
@@ -47,6 +49,20 @@ struct Shared {
     settings: Database,
     /// Connections of earlier generations are not used again.
     generation: AtomicU64,
+    /// Among those before this generation, one has been found silent.
+    silent_before: AtomicU64,
+}
+
+impl Shared {
+    /// Those that were opened with a connection most likely lead the same way.
+    fn retire(&self, generation: u64) {
+        self.generation.fetch_max(generation + 1, SeqCst);
+    }
+
+    fn note_silence(&self, generation: u64) {
+        self.retire(generation);
+        self.silent_before.fetch_max(generation + 1, SeqCst);
+    }
 }
 
 struct Pooled {
@@ -61,7 +77,7 @@ pub(crate) struct Connection {
     pooled: Object<Connector>,
     shared: Arc<Shared>,
     pub in_transaction: bool,
-    /// The server has ended it, or has said that it cannot serve. Another connection may work at once.
+    /// It has ended or gone silent, or its server cannot serve. Another connection may work at once.
     pub is_lost: bool,
 }
 
@@ -81,7 +97,12 @@ impl Pools {
         };
         let wait_limit = Duration::from_secs(wait_seconds.unwrap_or(2).max(1).unsigned_abs());
         let migrations = server.sea_orm_connection(settings);
-        let shared = Arc::new(Shared { server, settings: settings.clone(), generation: AtomicU64::new(0) });
+        let shared = Arc::new(Shared {
+            server,
+            settings: settings.clone(),
+            generation: AtomicU64::new(0),
+            silent_before: AtomicU64::new(0),
+        });
         let pool = |size, replaces_the_others| {
             Pool::new(Connector { shared: shared.clone(), replaces_the_others }, size, wait_limit)
         };
@@ -159,7 +180,7 @@ impl managed::Manager for Connector {
     type Error = sqlx::Error;
 
     async fn create(&self) -> sqlx::Result<Pooled> {
-        let Shared { server, settings, generation: current } = &*self.shared;
+        let Shared { server, settings, generation: current, .. } = &*self.shared;
         let mut generation = current.load(SeqCst);
         let session = Session::open(server, settings).boxed().await?;
         if self.replaces_the_others {
@@ -181,8 +202,7 @@ impl managed::Manager for Connector {
         match timeout(PING_LIMIT, session.ping().boxed()).await {
             Ok(answer) => Ok(answer?),
             Err(_) => {
-                // The other idle ones would each take as long.
-                self.shared.generation.fetch_add(1, SeqCst);
+                self.shared.note_silence(pooled.generation);
                 Err(RecycleError::message("silent"))
             }
         }
@@ -204,23 +224,32 @@ impl Connection {
         let Some(mut session) = self.pooled.session.take() else {
             return Err(Error::unavailable("database", "the connection has been closed"));
         };
-        let failure = match timeout(limit, session.run(statement).boxed()).await {
-            Ok(Err(error)) if ends_connection(&error) => {
-                self.is_lost = true;
-                Error::unavailable("database", error)
+        let (generation, began) = (self.pooled.generation, Instant::now());
+        let mut running = session.run(statement).boxed();
+        let outcome = loop {
+            let patience = limit.saturating_sub(began.elapsed()).min(LIMIT_AFTER_SILENCE);
+            if let Ok(outcome) = timeout(patience, &mut running).await {
+                break outcome;
             }
-            Ok(outcome) => {
-                (self.pooled.session, self.pooled.last_used) = (Some(session), Instant::now());
-                return outcome.map_err(|error| classify_sqlx(&error));
-            }
-            Err(_) => {
-                Error::unavailable("database", format_args!("the database gave no answer in {limit:?}"))
+            self.is_lost = generation < self.shared.silent_before.load(SeqCst);
+            if self.is_lost || began.elapsed() >= limit {
+                // A statement with a longer limit may only have been slow.
+                if limit <= LIMIT_AFTER_SILENCE {
+                    self.shared.note_silence(generation);
+                }
+                self.shared.retire(generation);
+                let cause = format!("the database gave no answer in {:.1?}", began.elapsed());
+                return Err(Error::unavailable("database", cause));
             }
         };
-        // Those that were opened with it most likely lead the same way.
-        let generation = self.pooled.generation;
-        let _ = self.shared.generation.compare_exchange(generation, generation + 1, SeqCst, SeqCst);
-        Err(failure)
+        drop(running);
+        if let Some(error) = outcome.as_ref().err().filter(|error| ends_connection(error)) {
+            self.is_lost = true;
+            self.shared.retire(generation);
+            return Err(Error::unavailable("database", error));
+        }
+        (self.pooled.session, self.pooled.last_used) = (Some(session), Instant::now());
+        outcome.map_err(|error| classify_sqlx(&error))
     }
 
     /// The server then rolls back an open transaction.

@@ -11,7 +11,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ashlar_model::{Error, ErrorKind, Result};
+use futures_util::future::BoxFuture;
 use sea_orm::DbBackend;
+use tracing::Instrument;
 
 pub(crate) use cleanup::Cleanup;
 pub(crate) use lock_table::LockTable;
@@ -76,8 +78,9 @@ impl Store {
         loop {
             let tx = Box::pin(write.begin()).await?;
             let outcome = work(tx.clone()).await;
-            if Box::pin(write.end(tx, outcome.as_ref().err())).await? == Next::Answer {
-                return outcome;
+            match write.end_surely(tx, outcome.as_ref().err().cloned()).await? {
+                Some(again) => write = again,
+                None => return outcome,
             }
         }
     }
@@ -110,9 +113,9 @@ enum Next {
 }
 
 /// What a write keeps from one run to the next.
-struct Write<'a> {
-    store: &'a Store,
-    caller: Option<&'a str>,
+struct Write {
+    store: Store,
+    caller: Option<String>,
     locks: LockSet,
     ending: Ending,
     claim: lock_table::Claim,
@@ -125,11 +128,11 @@ struct Write<'a> {
     violation: Option<usize>,
 }
 
-impl<'a> Write<'a> {
-    fn new(store: &'a Store, caller: Option<&'a str>, locks: LockSet, ending: Ending) -> Self {
+impl Write {
+    fn new(store: &Store, caller: Option<&str>, locks: LockSet, ending: Ending) -> Self {
         Self {
-            store,
-            caller,
+            store: store.clone(),
+            caller: caller.map(str::to_owned),
             locks,
             ending,
             claim: lock_table::Claim::new(store.clock().now()),
@@ -143,14 +146,14 @@ impl<'a> Write<'a> {
     }
 
     async fn begin(&mut self) -> Result<Tx> {
-        let store = self.store;
+        let store = &self.store.clone();
         loop {
             store.hold_lease().await?;
             let uses_counter = self.ending != Ending::CommitUnannounced && store.0.lease.counter_is_in_use();
             if uses_counter || store.0.pools.backend() == DbBackend::Sqlite {
                 self.locks = LockSet::everything();
             }
-            self.turn = Some(store.0.queue.take(self.caller, &self.locks).await?);
+            self.turn = Some(store.0.queue.take(self.caller.as_deref(), &self.locks).await?);
             // When the database is down, those who waited fail together rather than one by one.
             store.hold_lease().await?;
             let transaction = Arc::new(Transaction::new(store, self.locks.clone()).await?);
@@ -162,6 +165,15 @@ impl<'a> Write<'a> {
             let Err(error) = begun.await else { return Ok(tx) };
             self.recover(&transaction, error).await?;
         }
+    }
+
+    /// Gives the write back if it must run again. A client that hangs up does not cut this short, which would leave
+    /// a row of the feed behind each time.
+    fn end_surely(mut self, tx: Tx, refusal: Option<Error>) -> BoxFuture<'static, Result<Option<Self>>> {
+        let ending =
+            async move { Ok((self.end(tx, refusal.as_ref()).await? == Next::RunAgain).then_some(self)) };
+        let ending = tokio::spawn(ending.in_current_span());
+        Box::pin(async { ending.await.map_err(Error::internal)? })
     }
 
     /// `refusal` is the error that the work ended with.
@@ -203,7 +215,7 @@ impl<'a> Write<'a> {
     }
 
     async fn commit(&mut self, tx: &Tx, transaction: &Transaction) -> Result<()> {
-        let store = self.store;
+        let store = &self.store.clone();
         if self.ending == Ending::CommitUnannounced {
             return transaction.commit().await.map(drop);
         }

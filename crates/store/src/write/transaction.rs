@@ -111,7 +111,13 @@ impl Transaction {
         self.confirm().await?;
         let mut state = self.state.lock().await;
         state.commit_is_sent = true;
-        state.run(self.text("COMMIT".to_owned()), TIME_LIMIT).await?;
+        if let Err(error) = state.run(self.text("COMMIT".to_owned()), TIME_LIMIT).await {
+            // A member that is losing its cluster cannot know. Only the row that the commit would have deleted tells.
+            let has_lock_row = state.lock_row.is_some();
+            let is_certain = self.abort(&mut state).await || !has_lock_row;
+            let in_doubt = || Error::unavailable("database", format_args!("a commit is in doubt: {error}"));
+            return Err(if is_certain { error } else { in_doubt() });
+        }
         let committed = Instant::now();
         match self.finish(&mut state).await {
             true => Err(collision("the commit left the transaction's locks")),
@@ -121,13 +127,16 @@ impl Transaction {
 
     /// Does nothing after the end.
     pub(super) async fn roll_back(&self) {
-        let mut state = self.state.lock().await;
+        self.abort(&mut *self.state.lock().await).await;
+    }
+
+    async fn abort(&self, state: &mut State) -> bool {
         if state.connection.as_ref().is_some_and(|connection| connection.in_transaction)
             && state.run(self.text("ROLLBACK".to_owned()), ROLLBACK_LIMIT).await.is_err()
         {
             state.connection.iter_mut().for_each(Connection::close);
         }
-        self.finish(&mut state).await;
+        self.finish(state).await
     }
 
     /// Frees the connection and the locks. True if the row of the locks was still there.
