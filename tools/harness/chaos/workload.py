@@ -135,7 +135,7 @@ class Teller:
             (4, lambda: self._create("project")),
             (4, lambda: self._create("group")),
             (3, lambda: self._create("credential")),
-            (4, self._delegate),
+            (6, self._delegate),
             (7, lambda: self._update(self._pick("user", "project", "group", "domain", "credential"))),
             (4, lambda: self.api.delete(self._pick(*FIELDS))),
             (5, self._grant),
@@ -143,7 +143,7 @@ class Teller:
             (4, lambda: self.api.unlink(self._held("grant", "member"))),
             (2, self._change_password),
             (3, self._log_in),
-            (2, lambda: self.api.revoke(self._held("token"))),
+            (6, lambda: self.api.revoke(self._held("token"))),
         ]
         for _, move in self.random.choices(moves, [weight for weight, _ in moves], k=100):
             try:
