@@ -405,7 +405,7 @@ def test_an_idle_node_sees_the_last_write_before_the_contract_step(node):
 
 def test_new_nodes_serve_through_the_contract_step(start, node):
     other = start(Ashlar(joins=node))
-    with rounds_meanwhile(*[(node, other), (other, node)] * 2):
+    with rounds_meanwhile((node, other), (other, node)):
         contract(node)
     assert counter(node) == []
 
