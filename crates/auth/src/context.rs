@@ -129,7 +129,7 @@ impl Context {
             if roles.is_empty() {
                 return Err(dead());
             }
-            catalog = Some(Catalog::of(db, scope.project_id()).await?);
+            catalog = Some(Catalog::of(&db.outside_transaction(), scope.project_id()).await?);
         }
         let is_confined = confinement::is_confined(db, payload, &user).await?;
         if is_confined && !confinement::admits(&user, &scope, roles.iter()) {

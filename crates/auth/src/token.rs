@@ -96,6 +96,20 @@ impl Token {
         }
     }
 
+    /// Gives 401 unless it is still valid. A transaction keeps what it rests on from changing.
+    pub async fn confirm(&self, db: &Db) -> Result<()> {
+        let Context { user, scope, .. } = &*self.context;
+        // A cached context would not name them.
+        let scope_ids = scope.project_id().into_iter().chain(scope.domain().map(|domain| &*domain.id));
+        scope_ids.chain([&*user.id, &*user.domain_id]).for_each(|id| db.lock_shared(id));
+        db.role_graph().await?;
+        match Self::resolve(db, self.decoded.clone()).await {
+            Ok(now) if !now.is_revoked(db) => Ok(()),
+            Err(error) if error.kind().status() >= 500 => Err(error),
+            _ => Err(Error::unauthorized()),
+        }
+    }
+
     pub(crate) fn is_revoked(&self, db: &Db) -> bool {
         let (payload, context) = (self.payload(), &self.context);
         let credentials = context.credentials.get();

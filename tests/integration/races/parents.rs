@@ -194,3 +194,29 @@ async fn an_access_rule_stays_while_a_credential_takes_it_up() {
     let rule = lender.own(&format!("access_rules/{}", earlier["access_rules"][0].id()));
     nodes.race(&creation, &lender.owner.request("DELETE", rule, Value::Null), [201, 403]).await;
 }
+
+#[tokio::test]
+async fn a_caller_who_has_just_been_shut_out_leaves_no_way_back_in() {
+    let nodes = Nodes::with("").await;
+    for way in 0..4 {
+        let lender = Lender::new(&nodes.app).await;
+        let (owner, id) = (&lender.owner, &lender.owner.user_id);
+        let trust =
+            json!({"trustor_user_id": id, "trustee_user_id": lender.trustee_id, "impersonation": true});
+        let creations = [
+            owner.request(
+                "POST",
+                lender.own("application_credentials"),
+                json!({"application_credential": {"name": "a"}}),
+            ),
+            owner.request("POST", lender.own("credentials/OS-EC2"), json!({"tenant_id": lender.project_id})),
+            owner.request(
+                "POST",
+                "/v3/credentials",
+                json!({"credential": {"user_id": id, "type": "totp", "blob": "GE"}}),
+            ),
+            owner.request("POST", TRUSTS, json!({"trust": trust})),
+        ];
+        nodes.race(&nodes.update("user", id, json!({"enabled": false})), &creations[way], [200, 401]).await;
+    }
+}

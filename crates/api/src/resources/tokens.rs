@@ -119,6 +119,10 @@ fn says(call: &Call, name: &str, words: [&str; 6]) -> bool {
 async fn subject(call: &Call, grace_seconds: i64) -> Result<(Token, Permit<'_>)> {
     let token =
         call.auth().validate(call.db(), call.header(SUBJECT).unwrap_or_default(), grace_seconds).await?;
+    ask_about(call, &token).await.map(|permit| (token, permit))
+}
+
+async fn ask_about<'c>(call: &'c Call, token: &Token) -> Result<Permit<'c>> {
     let facts = token.context.credentials.get();
     let target = json!({
         "user_id": token.payload().user_id,
@@ -127,7 +131,7 @@ async fn subject(call: &Call, grace_seconds: i64) -> Result<(Token, Permit<'_>)>
         "domain_id": facts.domain_id,
         "system": facts.system,
     });
-    Ok((token, call.ask(Ask::value(target)).await?))
+    call.ask(Ask::value(target)).await
 }
 
 async fn validate(call: &Call) -> Result<Reply> {
@@ -139,7 +143,11 @@ async fn validate(call: &Call) -> Result<Reply> {
 }
 
 async fn revoke(call: &Call) -> Result<Reply> {
-    let (token, permit) = subject(call, 0).await?;
+    // What the policy sees of a token never changes, so the transaction reads nothing.
+    let db = call.db().outside_transaction();
+    let token =
+        call.once("subject", call.auth().validate(&db, call.header(SUBJECT).unwrap_or_default(), 0)).await?;
+    let permit = ask_about(call, &token).await?;
     token.revoke(permit.write()?, !says(call, "cascade", ["0", "f", "false", "off", "n", "no"])).await?;
     Ok(permit.empty())
 }

@@ -144,7 +144,7 @@ impl Store {
     ) -> Result<Vec<QueryResult>> {
         let pools = &self.0.pools;
         let outcome = pools.watch.read(pools.backend().build(select), limit).await;
-        // A Galera member that is cut off answers with a lock wait, and a proxy may know a better one.
+        // A proxy may know a better server by now.
         Ok(outcome.inspect_err(|_| pools.replace_connections())?.rows)
     }
 }

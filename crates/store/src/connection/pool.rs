@@ -168,7 +168,12 @@ impl Pool {
         match connection.run(statement.clone(), limit).await {
             Err(error) if connection.is_lost || error.kind() == ErrorKind::Retry => {
                 drop(connection);
-                self.connection().await?.run(statement, limit).await
+                let outcome = self.connection().await?.run(statement, limit).await;
+                // A Galera member that is cut off answers with a lock wait.
+                outcome.map_err(|error| match error.kind() {
+                    ErrorKind::Retry => Error::unavailable("database", error.cause().unwrap_or_default()),
+                    _ => error,
+                })
             }
             outcome => outcome,
         }

@@ -134,6 +134,11 @@ impl Db {
         Self { collected_locks: Some(Arc::default()), ..self.clone() }
     }
 
+    /// A reader that locks nothing and does not see the transaction's writes, for what no check depends on.
+    pub fn outside_transaction(&self) -> Self {
+        Self { transaction: None, collected_locks: None, ..self.clone() }
+    }
+
     /// Nobody may change this while the transaction runs. A resource that the transaction reads needs no call.
     pub fn lock_shared(&self, name: &str) {
         if self.tracks_locks() {

@@ -106,6 +106,7 @@ async fn delete(call: &Call) -> Result<Reply> {
 async fn create(call: &Call) -> Result<Reply> {
     let mut given = call.given()?;
     let mut new: ApplicationCredential = built(call, &mut given).await?;
+    super::confirm_caller(call, &new.user_id).await?;
     // What is wrong is told only to a caller whom the policy admits.
     let completed = complete(call, &given, &mut new).await;
     let permit = ask_under_user(call, Ask::create(&new, &given)?).await?;

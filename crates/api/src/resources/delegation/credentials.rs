@@ -113,6 +113,7 @@ async fn show(call: &Call) -> Result<Reply> {
 async fn create(call: &Call) -> Result<Reply> {
     let mut given = call.given()?;
     let mut new: Credential = built(call, &mut given).await?;
+    super::confirm_caller(call, &new.user_id).await?;
     let permit = call.ask(Ask::create(&new, &given)?).await?;
     let mut blob = given.text("blob").unwrap_or_default().to_owned();
     // The delegation that it cites could have roles that the token has not.

@@ -121,6 +121,7 @@ async fn create(call: &Call) -> Result<Reply> {
         r#type: Credential::EC2.to_owned(),
         ..Credential::default()
     };
+    super::confirm_caller(call, &new.user_id).await?;
     let permit = ask_under_user(call, Ask::create(&new, &given)?).await?;
     call.stored::<User>("user_id").await?;
     call.db().require::<Project>(project_id).await?;

@@ -40,7 +40,17 @@ async fn ask_under_user(call: &Call, ask: Ask) -> Result<Permit<'_>> {
     call.ask(ask.parent(&call.db().get::<User>(call.param("user_id")).await?)?).await
 }
 
-/// The same about something that may be missing, which gives 404 once the policy has allowed the call.
+/// For what a caller creates for their own account. Disabling or deleting the user takes such things away, so none
+/// may slip in behind that with a token that was valid when the request began.
+async fn confirm_caller(call: &Call, owner_id: &str) -> Result<()> {
+    let caller = call.caller()?;
+    if call.request.is_tokenless || caller.context.credentials.get().user_id != owner_id {
+        return Ok(());
+    }
+    caller.confirm(call.db()).await
+}
+
+/// [`ask_under_user`] about something that may be missing, which gives 404 once the policy has allowed the call.
 async fn ask_about_owned<'c, R>(
     call: &'c Call,
     kind: &str,

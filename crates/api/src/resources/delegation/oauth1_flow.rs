@@ -116,6 +116,7 @@ async fn authorize(call: &Call) -> Result<Reply> {
     let (given, db) = (Given::check(Some(&call.request.json), "", &APPROVAL)?, call.db());
     let stored = call.addressed::<RequestToken>().await?;
     let user_id = &call.caller()?.context.credentials.get().user_id;
+    super::confirm_caller(call, user_id).await?;
     let role_ids = lent_roles::named(db, given.fields.get("roles")).await;
     let verifier: String = (0..8)
         .filter_map(|_| VERIFIER_CHARACTERS.choose(&mut rand::rng()))

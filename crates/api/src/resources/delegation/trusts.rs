@@ -144,6 +144,7 @@ async fn show_role(call: &Call) -> Result<Reply> {
 async fn create(call: &Call) -> Result<Reply> {
     let mut given = call.given()?;
     let mut trust: Trust = built(call, &mut given).await?;
+    super::confirm_caller(call, &trust.trustor_user_id).await?;
     for not_extra in ["roles", "roles_links", "allow_redelegation", "expires_at", "deleted_at", "role_ids"] {
         trust.extra.remove(not_extra);
     }
@@ -160,6 +161,7 @@ async fn create(call: &Call) -> Result<Reply> {
     completed?;
     check_parties(call, &trust).await?;
     parent.map(|parent| trusts::check_redelegation(call.db(), parent, &trust)).transpose()?;
+    permit.write_to(&trust.trustee_user_id)?;
     insert(&permit, &trust).await?;
     Ok(permit.wrapped("trust", shown(call, &trust).await?))
 }
