@@ -1,7 +1,7 @@
 //! List, show, create, update and delete, written once.
 
 use ashlar_model::settings::Settings;
-use ashlar_model::{ErrorKind, Resource};
+use ashlar_model::{Domain, ErrorKind, Project, Region, Resource, Service, User};
 use ashlar_store::{ListQuery, Stored};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use serde::de::DeserializeOwned;
@@ -166,8 +166,15 @@ pub(crate) fn view<R: Served>(call: &Call, resource: &R) -> Result<Value> {
 pub(crate) async fn built<R: Served>(call: &Call, given: &mut Given) -> Result<R> {
     R::complete(call, given).await?;
     // The checks in the transaction will read what it refers to.
-    for field in ["domain_id", "parent_id", "project_id", "user_id", "service_id", "region_id"] {
-        given.text(field).inspect(|id| call.db().lock_shared(id));
+    for (field, lock) in [
+        ("domain_id", Lock::on::<Domain> as fn(&str) -> Lock),
+        ("parent_id", Lock::on::<Project>),
+        ("project_id", Lock::on::<Project>),
+        ("user_id", Lock::on::<User>),
+        ("service_id", Lock::on::<Service>),
+        ("region_id", Lock::on::<Region>),
+    ] {
+        given.text(field).inspect(|id| call.db().lock_shared(lock(id)));
     }
     merged(Object::new(), &given.fields)
 }
@@ -212,7 +219,7 @@ pub(crate) async fn replace<R: Served + Written>(permit: &Permit<'_>, stored: &R
     if new.id() != stored.id() {
         return Err(Error::invalid_field(&format!("{}.id", R::KIND), "it cannot be changed"));
     }
-    let tx = permit.write_to(stored.id())?;
+    let tx = permit.write_to(stored.lock())?;
     check_growth(tx.settings(), stored, new)?;
     new.check(tx, Some(stored)).await?;
     new.update(tx, stored).await.map_err(name_conflict::<R>)
@@ -232,7 +239,7 @@ fn check_growth<R: Served>(settings: &Settings, stored: &R, new: &R) -> Result<(
 }
 
 pub(crate) async fn remove<R: Served + Written>(permit: &Permit<'_>, stored: &R) -> Result<Reply> {
-    let tx = permit.write_to(stored.id())?;
+    let tx = permit.write_to(stored.lock())?;
     stored.check_delete(tx).await?;
     stored.delete(tx).await?;
     Ok(permit.empty())

@@ -43,7 +43,7 @@ mod prelude {
     pub use ashlar_model::filter::Filter;
     pub use ashlar_model::{Error, Object, Result};
     pub use ashlar_policy::Kind;
-    pub use ashlar_store::{Tx, Written};
+    pub use ashlar_store::{Lock, Tx, Written};
     pub use axum::http::{Method, StatusCode};
     pub use serde_json::{Value, json};
 

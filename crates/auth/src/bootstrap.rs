@@ -6,7 +6,7 @@ use ashlar_model::filter::Filter;
 use ashlar_model::{
     Actor, Domain, Endpoint, Grant, Object, Project, Region, Result, Role, Service, Target, User, new_id,
 };
-use ashlar_store::{Tx, Written};
+use ashlar_store::{Lock, Tx, Written};
 use serde_json::Value;
 
 use crate::Auth;
@@ -41,7 +41,7 @@ pub async fn bootstrap(auth: &Auth, request: &Bootstrap) -> Result<()> {
     auth.store
         .write(|tx| async move {
             // No key keeps two runs from each adding the service and its endpoints.
-            tx.lock_exclusive("bootstrap")?;
+            tx.lock_exclusive(Lock::named("bootstrap"))?;
             let project = domain_and_project(&tx, domain_id, request).await?;
             let user_id = admin_user(&tx, domain_id, request, new_hash).await?;
             let role_id = roles(&tx, request).await?;

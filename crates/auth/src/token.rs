@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use ashlar_keys::{KeyError, TokenPayload};
-use ashlar_model::{Error, ErrorKind, Result, RevocationEvent, TokenFacts, User, time};
-use ashlar_store::{Db, Tx};
+use ashlar_model::{Error, ErrorKind, Project, Result, RevocationEvent, TokenFacts, User, time};
+use ashlar_store::{Db, Lock, Tx};
 use chrono::TimeDelta;
 use serde_json::Value;
 
@@ -101,7 +101,8 @@ impl Token {
         let Context { user, scope, .. } = &*self.context;
         // A cached context would not name them.
         let scope_ids = scope.project_id().into_iter().chain(scope.domain().map(|domain| &*domain.id));
-        scope_ids.chain([&*user.id, &*user.domain_id]).for_each(|id| db.lock_shared(id));
+        scope_ids.chain([&*user.domain_id]).for_each(|id| db.lock_shared(Lock::on::<Project>(id)));
+        db.lock_shared(Lock::on::<User>(&user.id));
         db.role_graph().await?;
         match Self::resolve(db, self.decoded.clone()).await {
             Ok(now) if !now.is_revoked(db) => Ok(()),

@@ -7,7 +7,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
 use crate::entities::{local_user, password, user};
 use crate::write::{Ending, LockSet};
-use crate::{Attachments, Change, Db, Effect, Tx};
+use crate::{Attachments, Change, Db, Effect, Lock, Tx};
 
 pub struct Account {
     row: local_user::Model,
@@ -109,7 +109,7 @@ impl Db {
             true => update.value(FailedAuthCount, 0).value(FailedAuthAt, None::<NaiveDateTime>),
             false => update.value(FailedAuthCount, next).value(FailedAuthAt, self.now().naive_utc()),
         };
-        let (store, locks) = (self.store.clone(), LockSet::exclusive(&user.id));
+        let (store, locks) = (self.store.clone(), LockSet::exclusive(Lock::on::<User>(&user.id)));
         let statement = self.backend().build(&update);
         // A guess counts even if its sender hangs up.
         let counting = tokio::spawn(async move {
@@ -133,7 +133,7 @@ impl Db {
 
 impl Tx {
     pub async fn note_activity(&self, user_id: &str) -> Result<()> {
-        self.lock_exclusive(user_id)?;
+        self.lock_exclusive(Lock::on::<User>(user_id))?;
         let today = [(user::Column::LastActiveAt, self.now().date_naive().into())];
         self.without_effect()
             .about(user_id)
@@ -210,7 +210,7 @@ impl Tx {
     /// Ends a lockout, and restarts the count of inactive days.
     pub async fn reopen_account(&self, user_id: &str) -> Result<()> {
         use local_user::Column::{FailedAuthAt, FailedAuthCount, UserId};
-        self.lock_exclusive(user_id)?;
+        self.lock_exclusive(Lock::on::<User>(user_id))?;
         let cleared = [(FailedAuthCount, 0.into()), (FailedAuthAt, None::<NaiveDateTime>.into())];
         self.without_effect().about(user_id).set::<local_user::Entity>(UserId.eq(user_id), cleared).await?;
         if self.activity_is_due(user_id).await? {

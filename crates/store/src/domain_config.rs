@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ashlar_model::Result;
+use ashlar_model::{Domain, Result};
 use sea_orm::sea_query::{Condition, Expr, ExprTrait, Query};
 use serde_json::Value;
 
 use crate::entities::{sensitive_config, whitelisted_config};
-use crate::{Db, Tx, json};
+use crate::{Db, Lock, Tx, json};
 
 /// Values by group and option.
 pub type DomainOptions = BTreeMap<(String, String), Value>;
@@ -85,7 +85,7 @@ impl Tx {
         group: Option<&str>,
         option: Option<&str>,
     ) -> Result<()> {
-        self.lock_exclusive(domain_id)?;
+        self.lock_exclusive(Lock::on::<Domain>(domain_id))?;
         let tx = self.about(domain_id);
         tx.remove::<whitelisted_config::Entity>(rows(domain_id, group, option)).await?;
         tx.remove::<sensitive_config::Entity>(rows(domain_id, group, option)).await.map(drop)

@@ -1,12 +1,12 @@
 //! Grants. Those on the system have a table of their own.
 
-use ashlar_model::{Actor, Grant, Result, Target};
+use ashlar_model::{Actor, Grant, Project, Result, Role, Target};
 use sea_orm::sea_query::{Condition, Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryTrait, Select};
 
 use crate::db::models;
 use crate::entities::{AssignmentType, assignment, system_assignment};
-use crate::{Db, Effect, Tx, Verb};
+use crate::{Db, Effect, Lock, Tx, Verb};
 
 const USER_SYSTEM: &str = "UserSystem";
 const GROUP_SYSTEM: &str = "GroupSystem";
@@ -103,10 +103,10 @@ impl Tx {
     /// False if it was there already.
     pub async fn grant(&self, grant: &Grant) -> Result<bool> {
         if grant.target != Target::System {
-            self.lock_shared(grant.target.id());
+            self.lock_shared(Lock::on::<Project>(grant.target.id()));
         }
-        self.lock_shared(&grant.role_id);
-        self.lock_exclusive(grant.actor.id())?;
+        self.lock_shared(Lock::on::<Role>(&grant.role_id));
+        self.lock_exclusive(Lock::on_actor(&grant.actor))?;
         if self.has_grant(grant).await? {
             return Ok(false);
         }
@@ -128,7 +128,7 @@ impl Tx {
 
     /// False if there was no such grant.
     pub async fn ungrant(&self, grant: &Grant) -> Result<bool> {
-        self.lock_exclusive(grant.actor.id())?;
+        self.lock_exclusive(Lock::on_actor(&grant.actor))?;
         let tx = self.without_effect().about(grant.actor.id());
         let row = Condition::all()
             .add(Expr::col("actor_id").eq(grant.actor.id()))

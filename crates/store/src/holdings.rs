@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ashlar_model::{Actor, Grant, Result, Trust, User};
+use ashlar_model::{Actor, Grant, Group, Result, Trust, User};
 use sea_orm::sea_query::{Expr, ExprTrait, Query, SelectStatement};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use crate::entities::{assignment, expiring_user_group_membership as expiring, project, trust};
 use crate::tx::BATCH;
+use crate::write::LockMode;
 use crate::{Db, RoleGraph};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,7 +42,7 @@ impl Db {
         }
         // A user has been read, and so is locked.
         let groups = actors.iter().filter(|actor| matches!(actor, Actor::Group(_)));
-        groups.for_each(|group| self.lock_shared(group.id()));
+        self.lock_ids::<Group>(&Vec::from_iter(groups.map(Actor::id)), LockMode::Shared).await?;
         let theirs = assignment::Column::ActorId.is_in(actors.iter().map(Actor::id));
         let domains =
             self.domains_of(column_where(assignment::Entity, assignment::Column::TargetId, theirs)).await?;

@@ -54,3 +54,4 @@ pub use shadow_users::Subject;
 pub use store::Store;
 pub use stored::{Rows, Stored, Written};
 pub use tx::Tx;
+pub use write::Lock;

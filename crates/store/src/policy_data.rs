@@ -7,7 +7,7 @@ use sea_orm::{ColumnTrait, EntityTrait};
 use serde_json::Value;
 
 use crate::entities::policy_data::{Column, Entity, Model};
-use crate::{Db, Tx, json};
+use crate::{Db, Lock, Tx, json};
 
 const ID: &str = "runtime";
 
@@ -24,7 +24,7 @@ impl Db {
 
 impl Tx {
     pub async fn set_policy_data(&self, document: &Value) -> Result<()> {
-        self.lock_exclusive("policy data")?;
+        self.lock_exclusive(Lock::named("policy data"))?;
         self.remove::<Entity>(Column::Id.eq(ID)).await?;
         self.insert(Model { id: ID.to_owned(), document: json::encode(document)? }).await
     }

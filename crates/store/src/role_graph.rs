@@ -8,7 +8,7 @@ use sea_orm::sea_query::ExprTrait;
 use sea_orm::{ColumnTrait, EntityTrait};
 
 use crate::entities::implied_role::{Column, Entity, Model};
-use crate::{Db, Rows, Stored, Tx};
+use crate::{Db, Lock, Rows, Stored, Tx};
 
 /// The lock on which roles imply which.
 const IMPLICATIONS: &str = "implied roles";
@@ -43,7 +43,7 @@ impl RoleGraph {
 
 impl Db {
     pub async fn role_graph(&self) -> Result<Arc<RoleGraph>> {
-        self.lock_shared(IMPLICATIONS);
+        self.lock_shared(Lock::named(IMPLICATIONS));
         self.cached("role graph", async |db| {
             let roles =
                 Role::load(&db, Rows::all()).await?.into_iter().map(|role| (role.id.clone(), role)).collect();
@@ -60,7 +60,7 @@ impl Db {
 impl Tx {
     /// False if the rule was there already.
     pub async fn add_implication(&self, prior_id: &str, implied_id: &str) -> Result<bool> {
-        self.lock_exclusive(IMPLICATIONS)?;
+        self.lock_exclusive(Lock::named(IMPLICATIONS))?;
         let is_new =
             self.one(Entity::find_by_id((prior_id.to_owned(), implied_id.to_owned()))).await?.is_none();
         if is_new {
@@ -72,7 +72,7 @@ impl Tx {
 
     /// False if there was no such rule.
     pub async fn remove_implication(&self, prior_id: &str, implied_id: &str) -> Result<bool> {
-        self.lock_exclusive(IMPLICATIONS)?;
+        self.lock_exclusive(Lock::named(IMPLICATIONS))?;
         let rule = Column::PriorRoleId.eq(prior_id).and(Column::ImpliedRoleId.eq(implied_id));
         Ok(self.remove::<Entity>(rule).await? > 0)
     }

@@ -12,7 +12,8 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use crate::entities::federated_user::{Column, Entity, Model};
 use crate::entities::{expiring_user_group_membership as expiring, group, local_user, nonlocal_user, user};
 use crate::tx::BATCH;
-use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, json};
+use crate::write::LockMode;
+use crate::{Change, Db, Effect, Lock, Rows, Stored, Tx, Verb, json};
 
 /// Who someone is to an identity provider.
 #[derive(Clone)]
@@ -136,7 +137,7 @@ impl Tx {
         token_only: &[String],
         confined_to: Option<&str>,
     ) -> Result<bool> {
-        self.lock_exclusive(user_id)?;
+        self.lock_exclusive(Lock::on::<User>(user_id))?;
         // A directory's groups have no row to refer to.
         let in_sql = self.all(group::Entity::find().filter(group::Column::Id.is_in(group_ids))).await?;
         let mut stored = self.asserted_group_ids(user_id, idp_id).await?;
@@ -148,7 +149,7 @@ impl Tx {
         }
         let new: Vec<_> =
             in_sql.into_iter().map(|group| group.id).filter(|id| !stored.contains(id)).collect();
-        new.iter().for_each(|id| self.lock_shared(id));
+        self.lock_ids::<Group>(&new, LockMode::Shared).await?;
         let dropped: Vec<_> = stored.iter().filter(|id| !group_ids.contains(id)).cloned().collect();
         let others =
             Vec::from_iter(group_ids.iter().chain(token_only).filter(|id| !new.contains(id)).cloned());
@@ -205,7 +206,7 @@ impl Tx {
         }
         let affected: Vec<String> =
             self.tuples(user_ids(Entity).distinct().and_where(identities.clone())).await?;
-        self.lock_ids_for_change::<User>(&affected).await?;
+        self.lock_ids::<User>(&affected, LockMode::Exclusive).await?;
         for batch in affected.chunks(BATCH) {
             let mut orphans = Query::select();
             orphans.column(user::Column::Id).from(user::Entity).and_where(user::Column::Id.is_in(batch));

@@ -11,7 +11,7 @@ use sea_orm::{
 
 use crate::listing::Scan;
 use crate::write::LockMode;
-use crate::{Db, Tx};
+use crate::{Db, Lock, Tx};
 
 pub trait Stored: Resource {
     type Table: EntityTrait;
@@ -31,9 +31,13 @@ pub trait Stored: Resource {
         Self::load(db, Rows::with_ids::<Self>(ids))
     }
 
-    /// The id of the resource that this one is deleted with, such as its domain. Whoever locks this one shares
-    /// the container's lock, so that deleting the container needs no other.
-    fn container_id(&self) -> Option<&str> {
+    fn lock(&self) -> Lock {
+        Lock::on::<Self>(self.id())
+    }
+
+    /// The lock of the resource that this one is deleted with, such as its domain. Whoever locks this one shares
+    /// that lock, so that deleting the container needs no other.
+    fn container(&self) -> Option<Lock> {
         None
     }
 
@@ -112,7 +116,7 @@ impl Db {
         if let Some(known) = known.and_then(|known| known.downcast().ok()) {
             return Ok(Some(known));
         }
-        let found = match self.held_lock(id).filter(|_| self.backend() != DbBackend::Sqlite) {
+        let found = match self.held_lock(Lock::on::<R>(id)).filter(|_| self.backend() != DbBackend::Sqlite) {
             Some(mode) => R::load_locked(self, id, mode).await?.map(Arc::new),
             None => R::with_ids(self, &[id]).await?.pop().map(Arc::new),
         };

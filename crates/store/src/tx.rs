@@ -9,7 +9,7 @@ use ashlar_model::{Error, Result};
 use parking_lot::Mutex;
 use sea_orm::sea_query::{Condition, Expr, InsertStatement, IntoCondition, Query};
 use sea_orm::{
-    ColumnTrait, DbBackend, EntityTrait, IdenStatic, Iterable, ModelTrait, PrimaryKeyToColumn,
+    ColumnTrait, DbBackend, EntityName, EntityTrait, IdenStatic, Iterable, ModelTrait, PrimaryKeyToColumn,
     PrimaryKeyTrait, QueryFilter, QuerySelect, Statement, StatementBuilder, Value,
 };
 
@@ -18,7 +18,7 @@ use crate::connection::Outcome;
 use crate::failure::classify;
 use crate::journal::Journal;
 use crate::write::{Cleanup, Transaction};
-use crate::{Db, Store};
+use crate::{Db, Lock, Store};
 
 /// Beyond this a change names whole tables.
 const MAX_SUBJECTS: usize = 200;
@@ -131,7 +131,10 @@ impl Tx {
             if let Some(Value::String(Some(id))) =
                 id_column.filter(|_| names_its_row::<M>()).map(|id| row.get(id))
             {
-                self.transaction()?.locks.lock().note_inserted(&id);
+                self.transaction()?
+                    .locks
+                    .lock()
+                    .note_inserted(Lock::on_row(M::Entity::default().table_name(), &id));
             }
         }
         let inserts: Vec<_> = rows.chunks(BATCH).map(insertion).collect();

@@ -14,7 +14,7 @@ impl MigrationTrait for Migration {
         let locks = table("ashlar_lock", manager)
             .col(number("id").primary_key())
             .col(number("ticket"))
-            .col(number("allowance_ms"))
+            .col(number("heartbeat"))
             .col(ColumnDef::new("locks").text().not_null())
             .take();
         manager.create_table(locks).await?;

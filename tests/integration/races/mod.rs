@@ -14,7 +14,7 @@ use ashlar_model::new_id;
 use crate::support::*;
 use relay::Relay;
 
-/// Long enough for a write that nothing holds up to pass its checks, and shorter than a lock's allowance.
+/// Long enough for a write that nothing holds up to pass its checks.
 const HEAD_START: Duration = Duration::from_millis(300);
 
 struct Request {

@@ -74,3 +74,42 @@ async fn a_plain_create_reads_its_domain_once_and_writes_two_rows() {
     let is_sqlite = app.service.store.settings().database.connection.as_ref().unwrap().starts_with("sqlite");
     assert_eq!(fewest, if is_sqlite { 5 } else { 3 });
 }
+
+#[tokio::test]
+async fn an_id_that_a_caller_chooses_locks_nothing_else_of_that_id() {
+    let nodes = Nodes::with("").await;
+    let lender = crate::support::lending::Lender::new(&nodes.app).await;
+    let domain = nodes.app.domain().await;
+    let rule = json!({"id": domain, "service": "compute", "method": "GET", "path": "/servers"});
+    let credential = lender.application_credential(json!({"access_rules": [rule]})).await;
+    lender
+        .owner
+        .delete(&lender.own(&format!("application_credentials/{}", credential.id())))
+        .await
+        .expect(204);
+    let deletion = lender.owner.request("DELETE", lender.own(&format!("access_rules/{domain}")), Value::Null);
+    let creation = nodes.create("user", json!({"name": "ann", "domain_id": domain}));
+    let ([deleted, created], was_early) = nodes.run(&deletion, &creation, Duration::from_millis(1900)).await;
+    assert_eq!((deleted.status, created.status, was_early), (204, 201, true));
+}
+
+#[tokio::test]
+async fn a_slow_write_keeps_its_locks_and_runs_once() {
+    let nodes = Nodes::with("").await;
+    let (user, runs) = (nodes.app.user("default").await, std::sync::atomic::AtomicUsize::new(0));
+    let db = nodes.first.service.store.read().await.unwrap().collecting_locks();
+    db.lock_exclusive(ashlar_store::Lock::on::<ashlar_model::User>(&user)).unwrap();
+    let locked = tokio::sync::Notify::new();
+    let slow = async |tx: ashlar_store::Tx| {
+        runs.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        locked.notify_one();
+        tokio::time::sleep(Duration::from_secs(4)).await;
+        tx.revoke_tokens_of(&user).await
+    };
+    let rival = async {
+        locked.notified().await;
+        nodes.update("user", &user, json!({"description": "new"})).send(&nodes.second).await.expect(200);
+    };
+    tokio::join!(db.write_for(None, slow), rival).0.unwrap();
+    assert_eq!(runs.into_inner(), 1);
+}

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use ashlar_model::filter::Filter;
 use ashlar_model::{Error, ErrorKind, Result};
 use ashlar_policy::Operation;
-use ashlar_store::{ListQuery, Stored, Tx};
+use ashlar_store::{ListQuery, Lock, Stored, Tx};
 use axum::body::Body;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -60,9 +60,9 @@ impl<'c> Permit<'c> {
         })
     }
 
-    /// The same for a write that changes this resource, which spares the transaction a run to find that out.
-    pub fn write_to(&self, id: &str) -> Result<&'c Tx> {
-        self.call.db().lock_exclusive(id)?;
+    /// The same for a write that needs this lock exclusively, which spares the transaction a run to find that out.
+    pub fn write_to(&self, lock: Lock) -> Result<&'c Tx> {
+        self.call.db().lock_exclusive(lock)?;
         self.write()
     }
 

@@ -163,7 +163,7 @@ async fn create(call: &Call) -> Result<Reply> {
     let permit = call.ask(parts.ask()).await?;
     parts.require_all()?;
     parts.check_role_fits()?;
-    permit.write_to(parts.grant.actor.id())?.grant(&parts.grant).await?;
+    permit.write_to(Lock::on_actor(&parts.grant.actor))?.grant(&parts.grant).await?;
     Ok(permit.empty())
 }
 
@@ -172,7 +172,7 @@ async fn revoke(call: &Call) -> Result<Reply> {
     let parts = Parts::of(call).await?;
     let permit = call.ask(parts.ask()).await?;
     parts.missing.clone().map_or(Ok(()), Err)?;
-    if permit.write_to(parts.grant.actor.id())?.ungrant(&parts.grant).await? {
+    if permit.write_to(Lock::on_actor(&parts.grant.actor))?.ungrant(&parts.grant).await? {
         Ok(permit.empty())
     } else {
         Err(parts.no_such_grant())

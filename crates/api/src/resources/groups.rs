@@ -147,12 +147,12 @@ async fn check(call: &Call) -> Result<Reply> {
 
 async fn add(call: &Call) -> Result<Reply> {
     let (permit, user, group) = ask_about_pair(call).await?;
-    permit.write_to(&user.id)?.add_member(&group, &user).await?;
+    permit.write_to(Lock::on::<User>(&user.id))?.add_member(&group, &user).await?;
     Ok(permit.empty())
 }
 
 async fn remove(call: &Call) -> Result<Reply> {
     let (permit, user, group) = ask_about_pair(call).await?;
-    let was_member = permit.write_to(&user.id)?.remove_member(&group, &user).await?;
+    let was_member = permit.write_to(Lock::on::<User>(&user.id))?.remove_member(&group, &user).await?;
     was_member.then(|| permit.empty()).ok_or_else(|| not_a_member(&user, &group))
 }

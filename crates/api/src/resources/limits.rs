@@ -159,8 +159,7 @@ async fn lock_limits(tx: &Tx, limit: &Limit) -> Result<()> {
     let Some(id) = limit.project_id.as_ref().or(limit.domain_id.as_ref()) else { return Ok(()) };
     let owner = tx.require::<Project>(id).await?;
     let is_flat = tx.settings().unified_limit.enforcement_model == "flat";
-    tx.lock_exclusive(&format!(
-        "limits of {}",
-        owner.domain_id.as_ref().filter(|_| !is_flat).unwrap_or(&owner.id)
-    ))
+    let owner_id = owner.domain_id.as_ref().filter(|_| !is_flat).unwrap_or(&owner.id);
+    tx.lock_exclusive_by_commit(Lock::named(&format!("limits of {owner_id}")));
+    Ok(())
 }

@@ -47,10 +47,8 @@ impl Served for RegisteredLimit {
         }
         // No key keeps them unique.
         if let Some(service_id) = &self.service_id {
-            tx.lock_exclusive(&format!(
-                "registered limits of {}",
-                tx.require::<Service>(service_id).await?.id
-            ))?;
+            let service = tx.require::<Service>(service_id).await?;
+            tx.lock_exclusive_by_commit(Lock::named(&format!("registered limits of {}", service.id)));
         }
         let same = tx
             .find_all::<Self>(&same_resource(&self.service_id, &self.region_id, &self.resource_name))

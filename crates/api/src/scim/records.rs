@@ -228,11 +228,8 @@ impl<'c> Records<'c> {
         let (id, name) = (text(new, "id"), text(new, attribute));
         if before.is_none_or(|before| text(before, attribute).to_lowercase() != name.to_lowercase()) {
             // Keystone's keys may tell names apart by their case.
-            self.call.db().lock_exclusive(&format!(
-                "{attribute} {} in {}",
-                name.to_lowercase(),
-                self.domain_id
-            ))?;
+            let lock = format!("{attribute} in {}: {}", self.domain_id, name.to_lowercase());
+            self.call.db().lock_exclusive(Lock::named(&lock))?;
             let ids = self.named(name).await?;
             let others = self
                 .load(&ids.iter().map(String::as_str).filter(|other| *other != id).collect::<Vec<_>>())

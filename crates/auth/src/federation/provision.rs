@@ -2,7 +2,7 @@
 
 use ashlar_keys::Federated;
 use ashlar_model::{Domain, Grant, Project, Result, Role, Target, Time};
-use ashlar_store::{Db, JournalEntry, Tx, Written};
+use ashlar_store::{Db, JournalEntry, Stored, Tx, Written};
 
 use super::confinement::local_user_mark;
 use super::plan::{Access, project_named};
@@ -131,7 +131,7 @@ impl Plan {
     async fn write(&self, tx: &Tx) -> Result<Provisioned> {
         let Some((protocol, subject)) = &self.shadow else { return Ok(Provisioned::default()) };
         // Named together, the locks cost one start of the transaction.
-        [&protocol.idp_id, &protocol.id].into_iter().for_each(|id| tx.lock_shared(id));
+        tx.lock_shared(protocol.lock());
         let provider = enabled_provider(tx, &protocol.idp_id).await;
         let granted = self.still_grantable(tx).await?;
         tx.lock_for_change([&self.user])?;

@@ -74,7 +74,7 @@ async fn run(tx: &Tx, statement: &impl StatementBuilder) -> Result<u64> {
 
 fn line(subjects: &BTreeSet<String>, events_after: i32) -> String {
     let mut words = BTreeSet::from_iter(subjects.iter().map(|text| Subject::parse(text).shortened().text()));
-    if subjects.contains("revocation_event") {
+    if subjects.iter().any(|text| Subject::parse(text).table == "revocation_event") {
         words.insert(format!("{EVENTS_AFTER}{events_after}"));
     }
     Vec::from_iter(words).join(" ")
@@ -96,6 +96,15 @@ fn next(row: &Model, line: &str) -> Model {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn revocation_events_are_announced_whoever_owns_them() {
+        for (subject, words) in
+            [("revocation_event", ">7 revocation_event"), ("revocation_event:u", ">7 revocation_event:u")]
+        {
+            assert_eq!(line(&BTreeSet::from([subject.to_owned()]), 7), words);
+        }
+    }
 
     #[test]
     fn a_row_keeps_its_latest_changes_newest_first_and_stays_small() {

@@ -70,7 +70,10 @@ impl Store {
         let arrival = lease.now();
         let held_until = lease.held_until.load(SeqCst);
         if held_until <= arrival {
-            return Box::pin(self.renew(arrival, arrival)).await;
+            // A request that is dropped would take the watch's connection with it, and so replace all the others.
+            let store = self.clone();
+            let renewal = tokio::spawn(async move { store.renew(arrival, arrival).await });
+            return renewal.await.map_err(Error::internal)?;
         }
         // Under steady load no request then waits for the database.
         if held_until - arrival < lease.nanos() / 2 && !lease.renewing_early.swap(true, SeqCst) {

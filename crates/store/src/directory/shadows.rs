@@ -15,7 +15,7 @@ use super::Reader;
 use super::kept::Kept;
 use super::lookup::Wanted;
 use crate::entities::{nonlocal_user, user};
-use crate::{Db, Tx, json};
+use crate::{Db, Lock, Tx, json};
 
 /// The ways in which servers refuse a password, or an account that is locked, expired or gone.
 const REFUSALS: [u32; 6] = [19, 32, 48, 49, 50, 53];
@@ -107,7 +107,7 @@ impl Db {
 
 impl Tx {
     async fn note_enabled(&self, user_id: &str, enabled: bool) -> Result<()> {
-        self.lock_exclusive(user_id)?;
+        self.lock_exclusive(Lock::on::<User>(user_id))?;
         let flag = [(user::Column::Enabled, enabled.into())];
         self.without_effect().about(user_id).set::<user::Entity>(Expr::col("id").eq(user_id), flag).await?;
         if enabled { Ok(()) } else { self.revoke_tokens_of(user_id).await }

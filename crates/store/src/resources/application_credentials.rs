@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{AccessRule, ApplicationCredential, Error, Result, Role, Time};
+use ashlar_model::{AccessRule, ApplicationCredential, Error, Project, Result, Role, Time, User};
 use sea_orm::sea_query::{Asterisk, Condition, Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
@@ -15,14 +15,14 @@ use crate::entities::{
 use crate::listing::text;
 use crate::tx::BATCH;
 use crate::write::LockMode;
-use crate::{Db, Rows, Stored, Tx, Written};
+use crate::{Db, Lock, Rows, Stored, Tx, Written};
 
 impl Stored for ApplicationCredential {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.user_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<User>(&self.user_id))
     }
 
     /// It never changes, and its id has no index, so on MySQL a lock of its row would wait for all others.
@@ -93,8 +93,8 @@ impl Written for ApplicationCredential {
     /// Also stores those of its access rules that are new.
     async fn insert(&self, tx: &Tx) -> Result<()> {
         // The user's access rules are shared, and a credential that loses its rules may make every call.
-        tx.lock_exclusive(&self.user_id)?;
-        self.project_id.iter().for_each(|id| tx.lock_shared(id));
+        tx.lock_exclusive(Lock::on::<User>(&self.user_id))?;
+        self.project_id.iter().for_each(|id| tx.lock_shared(Lock::on::<Project>(id)));
         tx.lock_for_reading(&self.roles);
         let (tx, new) = (tx.about(&self.id), self.clone());
         let row = Model {
@@ -201,8 +201,8 @@ impl Stored for AccessRule {
     type Table = access_rule::Entity;
     const ID: access_rule::Column = access_rule::Column::ExternalId;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.user_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<User>(&self.user_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

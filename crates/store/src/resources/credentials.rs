@@ -1,11 +1,11 @@
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Credential, Result};
+use ashlar_model::{Credential, Project, Result, User};
 use sea_orm::sea_query::{Asterisk, Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect};
 
 use crate::entities::credential::{Column, Entity, Model};
 use crate::listing::text;
-use crate::{Db, Rows, Store, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Store, Stored, Tx, Written, json};
 
 const OWN_ATTRIBUTES: &[&str] = &["user_id", "project_id", "type", "blob", "encrypted_blob", "key_hash"];
 
@@ -13,8 +13,8 @@ impl Stored for Credential {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.user_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<User>(&self.user_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -49,7 +49,8 @@ fn row(credential: &Credential) -> Result<Model> {
 
 impl Written for Credential {
     async fn insert(&self, tx: &Tx) -> Result<()> {
-        self.project_id.iter().chain([&self.user_id]).for_each(|id| tx.lock_shared(id));
+        tx.lock_shared(Lock::on::<User>(&self.user_id));
+        self.project_id.iter().for_each(|id| tx.lock_shared(Lock::on::<Project>(id)));
         tx.about(&self.id).insert(row(self)?).await
     }
 

@@ -1,19 +1,19 @@
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Endpoint, Result};
+use ashlar_model::{Endpoint, Result, Service};
 use sea_orm::sea_query::Expr;
 use sea_orm::{ColumnTrait, EntityTrait};
 
 use crate::entities::endpoint::{Column, Entity, Model};
 use crate::entities::{policy_association, project_endpoint};
 use crate::listing::{flag, text};
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json};
 
 impl Stored for Endpoint {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.service_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Service>(&self.service_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Actor, Group, Result};
+use ashlar_model::{Actor, Domain, Group, Result};
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::{Expr, Query};
 
@@ -13,14 +13,14 @@ use crate::entities::{
 };
 use crate::listing::{Scan, text};
 use crate::tx::BATCH;
-use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json};
+use crate::{Change, Db, Effect, Lock, Rows, Stored, Tx, Verb, Written, json};
 
 impl Stored for Group {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.domain_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Domain>(&self.domain_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

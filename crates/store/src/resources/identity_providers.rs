@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ashlar_model::filter::{Comparison, Filter};
-use ashlar_model::{Error, IdentityProvider, Protocol, Result};
+use ashlar_model::{Domain, Error, IdentityProvider, Protocol, Result};
 use sea_orm::sea_query::{Expr, ExprTrait};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
 
@@ -15,14 +15,14 @@ use crate::entities::{
 };
 use crate::listing::{flag, text};
 use crate::tx::BATCH;
-use crate::{Db, Rows, Stored, Tx, Written};
+use crate::{Db, Lock, Rows, Stored, Tx, Written};
 
 impl Stored for IdentityProvider {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.domain_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Domain>(&self.domain_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -115,8 +115,12 @@ impl Stored for Protocol {
     type Table = protocol::Entity;
     const ID: protocol::Column = protocol::Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.idp_id)
+    fn lock(&self) -> Lock {
+        protocol_lock(&self.idp_id, &self.id)
+    }
+
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<IdentityProvider>(&self.idp_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -136,6 +140,10 @@ impl Stored for Protocol {
             _ => None,
         }
     }
+}
+
+pub(super) fn protocol_lock(idp_id: &str, id: &str) -> Lock {
+    Lock::on::<Protocol>(&[idp_id, "/", id].concat())
 }
 
 fn protocol_row(protocol: &Protocol) -> protocol::Model {

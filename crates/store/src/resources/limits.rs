@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Error, Limit, RegisteredLimit, Result, same_resource};
+use ashlar_model::{Error, Limit, Project, RegisteredLimit, Result, same_resource};
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::{Expr, Query};
 
 use crate::entities::{limit, project, registered_limit as registered};
 use crate::listing::{related, text};
-use crate::{Db, Rows, Stored, Tx, Written};
+use crate::{Db, Lock, Rows, Stored, Tx, Written};
 
 impl Stored for RegisteredLimit {
     type Table = registered::Entity;
@@ -77,8 +77,8 @@ impl Stored for Limit {
     type Table = limit::Entity;
     const ID: limit::Column = limit::Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        self.project_id.as_deref().or(self.domain_id.as_deref())
+    fn container(&self) -> Option<Lock> {
+        self.project_id.as_deref().or(self.domain_id.as_deref()).map(Lock::on::<Project>)
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

@@ -8,7 +8,7 @@ use sea_orm::sea_query::Expr;
 
 use crate::entities::{access_token, consumer, request_token};
 use crate::listing::text;
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json};
 
 /// An expiry that cannot be read has passed.
 fn expiry(text: Option<String>) -> Option<Time> {
@@ -66,8 +66,8 @@ impl Stored for RequestToken {
     type Table = request_token::Entity;
     const ID: request_token::Column = request_token::Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.consumer_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Consumer>(&self.consumer_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -127,8 +127,8 @@ impl Stored for AccessToken {
     type Table = access_token::Entity;
     const ID: access_token::Column = access_token::Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.consumer_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Consumer>(&self.consumer_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

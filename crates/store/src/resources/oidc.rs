@@ -5,7 +5,7 @@
 
 use ashlar_model::filter::Comparison;
 use ashlar_model::{
-    EncryptedSecret, Error, ErrorKind, IdentityProvider, OidcMapping, OidcProvider, Result, Time,
+    Domain, EncryptedSecret, Error, ErrorKind, IdentityProvider, OidcMapping, OidcProvider, Result, Time,
 };
 use sea_orm::sea_query::Expr;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
@@ -13,15 +13,15 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use crate::entities::oidc_provider::{Column, Entity, Model};
 use crate::entities::{federated_user, oidc_mapping as mapping, used_state};
 use crate::listing::text;
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json};
 
 impl Stored for OidcProvider {
     type Table = Entity;
     const ID: Column = Column::Id;
     const CACHED_AS: &'static str = "oidc provider";
 
-    fn container_id(&self) -> Option<&str> {
-        self.domain_id.as_deref()
+    fn container(&self) -> Option<Lock> {
+        self.domain_id.as_deref().map(Lock::on::<Domain>)
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -108,6 +108,8 @@ impl Written for OidcProvider {
     /// A twin that was there first stays, with its users.
     async fn delete(&self, tx: &Tx) -> Result<()> {
         tx.lock_for_change([self])?;
+        // A login shares the twin's lock.
+        tx.lock_exclusive(Lock::on::<IdentityProvider>(&self.id))?;
         match tx.get::<IdentityProvider>(&self.id).await? {
             Some(twin) if !is_adopted(tx, &self.id).await? => twin.delete(tx).await,
             _ => {
@@ -123,8 +125,8 @@ impl Stored for OidcMapping {
     const ID: mapping::Column = mapping::Column::Id;
     const CACHED_AS: &'static str = "oidc mapping";
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.idp_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<IdentityProvider>(&self.idp_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -182,7 +184,7 @@ impl Tx {
         encrypt_again: impl Fn(&str, &str) -> Result<String>,
     ) -> Result<usize> {
         let rows = self.client_secrets_not_under(key_hash).await?;
-        self.lock_all_exclusive(rows.iter().map(|row| &row.id))?;
+        self.lock_all_exclusive::<OidcProvider>(rows.iter().map(|row| &row.id))?;
         for row in &rows {
             let secret = encrypt_again(&row.id, row.encrypted_secret.as_deref().unwrap_or_default())?;
             self.replace(Model {

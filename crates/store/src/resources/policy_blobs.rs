@@ -8,7 +8,7 @@ use sea_orm::{ColumnTrait, EntityTrait};
 use crate::entities::policy::{Column, Entity, Model};
 use crate::entities::policy_association as association;
 use crate::listing::text;
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json};
 
 impl Stored for PolicyBlob {
     type Table = Entity;
@@ -81,10 +81,8 @@ impl Tx {
     pub async fn place_policy(&self, policy_id: &str, place: &PolicyPlace) -> Result<()> {
         // The unique key does not hold where a column is null.
         let ids = [&place.endpoint_id, &place.service_id, &place.region_id].map(Option::as_deref);
-        self.lock_exclusive(&format!(
-            "policy at {}",
-            ids.map(Option::unwrap_or_default).join(" ").to_lowercase()
-        ))?;
+        let ids = ids.map(Option::unwrap_or_default).join(" ").to_lowercase();
+        self.lock_exclusive(Lock::named(&format!("policy at {ids}")))?;
         self.remove::<association::Entity>(at(place)).await?;
         let (PolicyPlace { endpoint_id, service_id, region_id }, policy_id) =
             (place.clone(), policy_id.to_owned());

@@ -20,7 +20,7 @@ use crate::listing::{flag, related, text, text_or};
 use crate::stored::lock_and_load;
 use crate::tx::BATCH;
 use crate::write::LockMode;
-use crate::{Change, Db, Effect, Rows, Stored, Tx, Verb, Written, json, options};
+use crate::{Change, Db, Effect, Lock, Rows, Stored, Tx, Verb, Written, json, options};
 
 /// The hidden row that domains name as their domain, so that their names are unique too.
 const ROOT: &str = "<<keystone.domain.root>>";
@@ -29,8 +29,8 @@ impl Stored for Project {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        self.domain_id.as_deref()
+    fn container(&self) -> Option<Lock> {
+        self.domain_id.as_deref().map(Lock::on::<Domain>)
     }
 
     /// Most writes read a domain or a project, and few of those have options or tags.
@@ -284,7 +284,7 @@ impl Tx {
         at_home.column(user::Column::Id).from(user::Entity);
         at_home.and_where(user::Column::DefaultProjectId.is_in(project_ids));
         let user_ids = self.tuples::<String>(&at_home).await?;
-        self.lock_ids_for_change::<User>(&user_ids).await?;
+        self.lock_ids::<User>(&user_ids, LockMode::Exclusive).await?;
         for ids in user_ids.chunks(BATCH) {
             let before = self.snapshots::<User>(Verb::Update, ids).await?;
             let cleared = [(user::Column::DefaultProjectId, None::<String>.into())];

@@ -6,7 +6,7 @@ use sea_orm::sea_query::Expr;
 use crate::entities::policy_association;
 use crate::entities::region::{Column, Entity, Model};
 use crate::listing::text;
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json};
 
 impl Stored for Region {
     type Table = Entity;
@@ -45,14 +45,14 @@ impl Written for Region {
         tx.lock_for_change([self])?;
         if self.parent_region_id != before.parent_region_id {
             // Two moves that are each harmless can close a cycle.
-            tx.lock_exclusive("region tree")?;
+            tx.lock_exclusive(Lock::named("region tree"))?;
         }
         tx.replace(row(self)?).await
     }
 
     async fn delete(&self, tx: &Tx) -> Result<()> {
         let tree = tx.region_tree(&self.id).await?;
-        tx.lock_all_exclusive(&tree)?;
+        tx.lock_all_exclusive::<Self>(&tree)?;
         tx.remove::<policy_association::Entity>(policy_association::Column::RegionId.is_in(&tree)).await?;
         tx.remove::<Entity>(Column::Id.is_in(tree)).await.map(drop)
     }

@@ -1,5 +1,5 @@
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Object, Result, Role};
+use ashlar_model::{Domain, Object, Result, Role};
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::{Expr, ExprTrait};
 
@@ -7,7 +7,7 @@ use crate::entities::role::{Column, Entity, Model};
 use crate::entities::{assignment, implied_role, role_option, system_assignment};
 use crate::listing::{text, text_or};
 use crate::tx::BATCH;
-use crate::{Db, Rows, Stored, Tx, Written, json, options};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json, options};
 
 /// Stands for null in `domain_id`, so that the names of global roles are unique too.
 const NO_DOMAIN: &str = "<<null>>";
@@ -16,8 +16,8 @@ impl Stored for Role {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        self.domain_id.as_deref()
+    fn container(&self) -> Option<Lock> {
+        self.domain_id.as_deref().map(Lock::on::<Domain>)
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

@@ -1,18 +1,18 @@
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Result, ScimKey, Time};
+use ashlar_model::{Domain, Result, ScimKey, Time};
 use sea_orm::ColumnTrait;
 use sea_orm::sea_query::Expr;
 
 use crate::entities::scim_key::{Column, Entity, Model};
 use crate::listing::text;
-use crate::{Db, Rows, Stored, Tx, Written};
+use crate::{Db, Lock, Rows, Stored, Tx, Written};
 
 impl Stored for ScimKey {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.domain_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Domain>(&self.domain_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {

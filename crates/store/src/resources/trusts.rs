@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{Error, Result, Time, Trust};
+use ashlar_model::{Error, Project, Result, Role, Time, Trust, User};
 use chrono::SubsecRound;
 use sea_orm::sea_query::{Condition, Expr, ExprTrait, Query};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
@@ -11,7 +11,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use crate::entities::trust::{Column, Entity, Model};
 use crate::entities::{revocation_event, trust_role};
 use crate::listing::text;
-use crate::{Db, Rows, Stored, Tx, Written, json};
+use crate::{Db, Lock, Rows, Stored, Tx, Written, json};
 
 const OWN_ATTRIBUTES: &[&str] = &[
     "trustor_user_id",
@@ -35,8 +35,8 @@ impl Stored for Trust {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.trustor_user_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<User>(&self.trustor_user_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -77,10 +77,12 @@ impl Stored for Trust {
 
 impl Written for Trust {
     async fn insert(&self, tx: &Tx) -> Result<()> {
-        let lent = self.project_id.iter().chain(&self.role_ids).chain(&self.redelegated_trust_id);
-        lent.chain([&self.trustor_user_id]).for_each(|id| tx.lock_shared(id));
-        // It adds to what the trustee holds.
-        tx.lock_exclusive(&self.trustee_user_id)?;
+        let locks = [&self.trustor_user_id, &self.trustee_user_id].map(|id| Lock::on::<User>(id)).into_iter();
+        locks
+            .chain(self.project_id.as_deref().map(Lock::on::<Project>))
+            .chain(self.redelegated_trust_id.as_deref().map(Lock::on::<Self>))
+            .chain(self.role_ids.iter().map(|id| Lock::on::<Role>(id)))
+            .for_each(|lock| tx.lock_shared(lock));
         let (tx, trust) = (tx.about(&self.id), self.clone());
         tx.insert(Model {
             id: trust.id,
@@ -151,7 +153,7 @@ impl Tx {
 
     /// Takes one of a limited trust's uses. False if none is left. The database decides, so races are exact.
     pub async fn use_trust(&self, id: &str) -> Result<bool> {
-        self.lock_exclusive(id)?;
+        self.lock_exclusive(Lock::on::<Trust>(id))?;
         let uses = || Expr::col(Column::RemainingUses);
         let usable = Column::Id.eq(id).and(undeleted()).and(uses().gt(0));
         Ok(self.about(id).set::<Entity>(usable, [(Column::RemainingUses, uses().sub(1))]).await? == 1)

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use ashlar_model::filter::Comparison;
-use ashlar_model::{FederatedIdentity, ProtocolIdentity, Result, User};
+use ashlar_model::{Domain, FederatedIdentity, IdentityProvider, ProtocolIdentity, Result, User};
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 use sea_orm::sea_query::{Expr, ExprTrait, Order, Query, SelectStatement};
 use sea_orm::{ColumnTrait, DbErr, EntityTrait, QueryFilter, QueryResult, QueryTrait};
 
+use super::identity_providers::protocol_lock;
 use crate::accounts::password_time;
 use crate::entities::user::{Column, Entity};
 use crate::entities::{
@@ -16,7 +17,7 @@ use crate::entities::{
 };
 use crate::failure::classify;
 use crate::listing::{Scan, flag, text};
-use crate::{Db, Rows, Stored, json, options};
+use crate::{Db, Lock, Rows, Stored, json, options};
 
 const OWN_ATTRIBUTES: &[&str] = &[
     "name",
@@ -36,8 +37,8 @@ impl Stored for User {
     type Table = Entity;
     const ID: Column = Column::Id;
 
-    fn container_id(&self) -> Option<&str> {
-        Some(&self.domain_id)
+    fn container(&self) -> Option<Lock> {
+        Some(Lock::on::<Domain>(&self.domain_id))
     }
 
     async fn load(db: &Db, rows: Rows) -> Result<Vec<Self>> {
@@ -238,9 +239,9 @@ impl Db {
     /// Whether the identity provider exists and has this protocol.
     pub async fn provider_speaks(&self, idp_id: &str, protocol_id: &str) -> Result<bool> {
         let protocol = federation_protocol::Entity::find_by_id((protocol_id.to_owned(), idp_id.to_owned()));
-        let protocol = self.one(protocol).await?;
-        protocol.iter().flat_map(|row| [&row.id, &row.idp_id]).for_each(|id| self.lock_shared(id));
-        Ok(protocol.is_some())
+        self.lock_shared(Lock::on::<IdentityProvider>(idp_id));
+        self.lock_shared(protocol_lock(idp_id, protocol_id));
+        Ok(self.one(protocol).await?.is_some())
     }
 
     /// The user who logs in under this name.

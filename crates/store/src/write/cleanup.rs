@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use sea_orm::sea_query::{Expr, Query};
 use sea_orm::{EntityName, EntityTrait};
 
-use super::{Ending, LockSet};
+use super::{Ending, Lock, LockSet};
 use crate::{Db, Store, Tx};
 
 /// The write's answer waits no longer, and the deletion goes on without it.
@@ -30,7 +30,7 @@ async fn remove_if_any<E: EntityTrait>(store: Store, rows: Expr) -> Result<()> {
     if Db::new(store.clone()).rows(&any).await?.is_empty() {
         return Ok(());
     }
-    let locks = LockSet::exclusive(&["expired rows of ", E::default().table_name()].concat());
+    let locks = LockSet::exclusive(Lock::named(&["expired rows of ", E::default().table_name()].concat()));
     let rows = &rows;
     store
         .run(None, locks, Ending::Commit, |tx| async move { tx.remove::<E>(rows.clone()).await.map(drop) })

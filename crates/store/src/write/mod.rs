@@ -1,6 +1,7 @@
 //! Runs a transaction whole or not at all, and again until it has had the locks that it needs.
 
 mod cleanup;
+mod lock_name;
 mod lock_table;
 mod locks;
 mod queue;
@@ -16,6 +17,7 @@ use sea_orm::DbBackend;
 use tracing::Instrument;
 
 pub(crate) use cleanup::Cleanup;
+pub use lock_name::Lock;
 pub(crate) use lock_table::LockTable;
 pub use locks::LockMode;
 pub(crate) use locks::LockSet;
@@ -29,6 +31,7 @@ const MAX_POSTPONEMENTS: usize = 100;
 const MAX_RUNS_FOR_LOCKS: usize = 8;
 /// Another connection may lead to a server that works.
 const MAX_RECONNECTIONS: usize = 2;
+const HOUR_IN_MICROSECONDS: i64 = 3_600_000_000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Ending {
@@ -118,7 +121,10 @@ struct Write {
     caller: Option<String>,
     locks: LockSet,
     ending: Ending,
-    claim: lock_table::Claim,
+    /// Its place among its rivals on MySQL: the time at which it was first tried.
+    ticket: i64,
+    /// It has found its locks taken for long. Only a few such writes hold a connection at a time.
+    is_patient: bool,
     turn: Option<queue::Turn>,
     collisions: i64,
     postponements: usize,
@@ -135,7 +141,8 @@ impl Write {
             caller: caller.map(str::to_owned),
             locks,
             ending,
-            claim: lock_table::Claim::new(store.clock().now()),
+            ticket: store.clock().now().timestamp_micros(),
+            is_patient: false,
             turn: None,
             collisions: 0,
             postponements: 0,
@@ -153,17 +160,27 @@ impl Write {
             if uses_counter || store.0.pools.backend() == DbBackend::Sqlite {
                 self.locks = LockSet::everything();
             }
-            self.turn = Some(store.0.queue.take(self.caller.as_deref(), &self.locks).await?);
+            self.turn = Some(store.0.queue.take(self.caller.as_deref(), &self.locks, self.is_patient).await?);
             // When the database is down, those who waited fail together rather than one by one.
             store.hold_lease().await?;
             let transaction = Arc::new(Transaction::new(store, self.locks.clone()).await?);
             let tx = Tx::new(store, transaction.clone());
             let begun = async {
-                transaction.begin(&self.claim).await?;
-                if uses_counter { tx.increment_counter().await } else { Ok(()) }
+                let has_begun = transaction.begin(self.ticket, self.is_patient).await?;
+                if has_begun && uses_counter {
+                    tx.increment_counter().await?;
+                }
+                Ok(has_begun)
             };
-            let Err(error) = begun.await else { return Ok(tx) };
-            self.recover(&transaction, error).await?;
+            match begun.await {
+                Ok(true) => return Ok(tx),
+                Ok(false) => {
+                    self.roll_back(&transaction).await;
+                    // It now goes before new writes, even if their nodes' clocks are behind.
+                    (self.is_patient, self.ticket) = (true, self.ticket - HOUR_IN_MICROSECONDS);
+                }
+                Err(error) => self.recover(&transaction, error).await?,
+            }
         }
     }
 
@@ -256,7 +273,6 @@ impl Write {
             error = lost;
         }
         let (failed_at, may_reconnect) = (transaction.statements().await, transaction.may_reconnect().await);
-        self.claim.allow_for(transaction.age());
         self.roll_back(transaction).await;
         let may_collide = self.collisions < self.store.0.settings.database.db_max_retries;
         match error.kind() {

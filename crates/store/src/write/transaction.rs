@@ -14,13 +14,16 @@ use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use sea_orm::{DbBackend, Statement};
 
-use super::lock_table::{Claim, LockRow};
+use super::Lock;
+use super::lock_table::LockRow;
 use super::locks::{LockMode, LockSet, TransactionLocks};
 use crate::Store;
 use crate::connection::{Connection, Outcome};
 use crate::db::TIME_LIMIT;
 use crate::failure::collision;
 
+/// How long a write that is not patient waits for its locks.
+const SHORT_WAIT: Duration = Duration::from_millis(200);
 /// A connection that is slower to clean up is closed, which rolls back too.
 const ROLLBACK_LIMIT: Duration = Duration::from_secs(3);
 
@@ -32,8 +35,6 @@ pub(crate) struct Transaction {
     pub postponed: Mutex<Option<BoxFuture<'static, Result<()>>>>,
     /// The resources read since the last statement that wrote.
     pub resources: Mutex<HashMap<String, Arc<dyn Any + Send + Sync>>>,
-    /// When it got its locks.
-    began: Mutex<Instant>,
 }
 
 struct State {
@@ -57,31 +58,49 @@ impl Transaction {
             locks: TransactionLocks::holding(held).into(),
             postponed: Mutex::default(),
             resources: Mutex::default(),
-            began: Instant::now().into(),
         })
     }
 
     /// Waits for the locks. They are all taken here, so no two transactions wait for each other's.
-    pub(super) async fn begin(&self, claim: &Claim) -> Result<()> {
+    /// False if it is not patient, and has not got them soon.
+    pub(super) async fn begin(&self, ticket: i64, is_patient: bool) -> Result<bool> {
         let (mut state, held) = (self.state.lock().await, self.locks.lock().held().clone());
-        let sql = match self.store.0.pools.backend() {
+        let (backend, began) = (self.store.0.pools.backend(), Instant::now());
+        let wait = if is_patient { TIME_LIMIT } else { SHORT_WAIT };
+        let sql = match backend {
             DbBackend::Postgres => {
-                let calls = held.iter().map(|(key, mode)| match mode {
+                let calls = held.iter().map(|(Lock(key), mode)| match mode {
                     LockMode::Shared => format!("pg_advisory_xact_lock_shared({key})"),
                     LockMode::Exclusive => format!("pg_advisory_xact_lock({key})"),
                 });
-                format!("BEGIN ISOLATION LEVEL READ COMMITTED; SELECT {}", Vec::from_iter(calls).join(", "))
+                format!(
+                    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {}; SELECT {}; \
+                     SET LOCAL lock_timeout = DEFAULT",
+                    wait.as_millis(),
+                    Vec::from_iter(calls).join(", ")
+                )
             }
             DbBackend::MySql => {
-                let row = self.store.lock_in_table(state.connection()?, &held, claim).await?;
-                format!("SET autocommit = 0; {}", state.lock_row.insert(row).insert_marker())
+                match self.store.lock_in_table(state.connection()?, &held, ticket, wait).await? {
+                    Some(row) => {
+                        format!("SET autocommit = 0; {}", state.lock_row.insert(row).insert_marker())
+                    }
+                    None if is_patient => {
+                        return Err(Error::unavailable(
+                            "database",
+                            "other writes have kept their locks for too long",
+                        ));
+                    }
+                    None => return Ok(false),
+                }
             }
             _ => "BEGIN IMMEDIATE".to_owned(),
         };
         state.connection()?.in_transaction = true;
-        state.run(self.text(sql), TIME_LIMIT).await?;
-        *self.began.lock() = Instant::now();
-        Ok(())
+        let outcome = state.run(self.text(sql), TIME_LIMIT).await;
+        let may_be_lock_timeout =
+            backend == DbBackend::Postgres && (wait..TIME_LIMIT).contains(&began.elapsed());
+        if outcome.is_err() && may_be_lock_timeout { Ok(false) } else { outcome.map(|_| true) }
     }
 
     pub async fn run(&self, statement: Statement) -> Result<Outcome> {
@@ -99,7 +118,9 @@ impl Transaction {
     /// Fails unless this is still the transaction that began, with its locks. Only its end may follow.
     pub(super) async fn confirm(&self) -> Result<()> {
         let mut state = self.state.lock().await;
-        let Some(sql) = state.lock_row.as_ref().map(LockRow::delete_with_marker) else { return Ok(()) };
+        let Some(row) = &state.lock_row else { return Ok(()) };
+        row.stop_heartbeat().await;
+        let sql = row.delete_with_marker();
         match state.run(self.text(sql), TIME_LIMIT).await?.rows_affected {
             2 => Ok(()),
             _ => Err(collision("the transaction was rolled back, or its locks were broken")),
@@ -167,10 +188,6 @@ impl Transaction {
     pub(super) async fn may_reconnect(&self) -> bool {
         let state = self.state.lock().await;
         !state.commit_is_sent && state.connection.as_ref().is_some_and(|connection| connection.is_lost)
-    }
-
-    pub(super) fn age(&self) -> Duration {
-        self.began.lock().elapsed()
     }
 
     fn text(&self, sql: String) -> Statement {

@@ -119,7 +119,8 @@ async fn create(call: &Call) -> Result<Reply> {
     };
     let (hash, secret) = call.once("secret", hashed).await?;
     new.secret_hash = hash.into();
-    permit.write_to(&new.user_id)?;
+    new.roles.iter().for_each(|role| call.db().lock_shared(Lock::on::<ashlar_model::Role>(&role.id)));
+    permit.write_to(Lock::on::<ashlar_model::User>(&new.user_id))?;
     insert(&permit, &new).await?;
     Ok(permit.wrapped(KIND, with(&new, [("secret", secret.into()), ("links", new.links(&call.base_url()))])))
 }

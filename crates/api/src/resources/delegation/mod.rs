@@ -87,7 +87,7 @@ fn future_expiry(call: &Call, given: &Given, kind: &str) -> Result<Option<Time>>
 /// A negative `limit` is none.
 async fn check_user_limit<R: ashlar_store::Stored>(tx: &Tx, user_id: &str, limit: i64) -> Result<()> {
     let Ok(limit) = usize::try_from(limit) else { return Ok(()) };
-    tx.lock_exclusive(&format!("{}s of {}", R::KIND, user_id.trim_end().to_lowercase()))?;
+    tx.lock_exclusive(Lock::named(&format!("{}s of {}", R::KIND, user_id.trim_end().to_lowercase())))?;
     if tx.ids_where::<R>("user_id", user_id).await?.len() < limit {
         return Ok(());
     }

@@ -161,7 +161,7 @@ async fn create(call: &Call) -> Result<Reply> {
     completed?;
     check_parties(call, &trust).await?;
     parent.map(|parent| trusts::check_redelegation(call.db(), parent, &trust)).transpose()?;
-    permit.write_to(&trust.trustee_user_id)?;
+    trust.role_ids.iter().for_each(|id| call.db().lock_shared(Lock::on::<ashlar_model::Role>(id)));
     insert(&permit, &trust).await?;
     Ok(permit.wrapped("trust", shown(call, &trust).await?))
 }

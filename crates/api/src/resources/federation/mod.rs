@@ -67,7 +67,7 @@ fn own_domain_by_default(call: &Call, given: &mut Given) -> Result<()> {
 /// A unique index would not do: it lets nulls repeat.
 async fn check_name_is_free<R: Stored>(tx: &Tx, resource: &R, key: &[&str]) -> Result<()> {
     // No key keeps the names unique, and MySQL holds many spellings to be one name.
-    tx.lock_exclusive(&format!("names of {}", R::KIND))?;
+    tx.lock_exclusive(Lock::named(&format!("names of {}", R::KIND)))?;
     let fields = json!(resource);
     let same: Vec<_> = key.iter().map(|name| Filter::equals(name, fields[name].clone())).collect();
     match tx.find_all::<R>(&same).await?.iter().any(|other| other.id() != resource.id()) {
