@@ -37,6 +37,12 @@ pub async fn revision(db: &DatabaseConnection) -> Result<String, DbErr> {
     revision::accepted(db, &table_names(db).await?).await
 }
 
+/// Whether the database has the tables of an earlier release, but not yet all of this one's.
+pub async fn awaits_upgrade(db: &DatabaseConnection) -> Result<bool, DbErr> {
+    let tables = table_names(db).await?;
+    Ok(own::has_first_release(db, &tables).await? && !own::is_current(db, &tables).await?)
+}
+
 /// Ends an upgrade from release 0.1.0: its nodes stop serving, and the others stop taking turns with them.
 pub async fn contract(db: &DatabaseConnection) -> Result<(), DbErr> {
     until_no_collision(|| remove_counter(db)).await

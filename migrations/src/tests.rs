@@ -37,8 +37,10 @@ async fn a_database_of_the_first_release_keeps_its_counter_until_the_contract() 
                        DELETE FROM ashlar_migration WHERE version = 'concurrent_writes'; \
                        INSERT INTO ashlar_change_counter VALUES (1, 0)";
     db.execute_unprepared(as_released).await.unwrap();
+    assert!(awaits_upgrade(&db).await.unwrap());
     for _ in 0..2 {
         sync(&db).await.unwrap();
+        assert!(!awaits_upgrade(&db).await.unwrap());
         assert!(awaits_contract(&db).await.unwrap());
     }
     assert!(contains(&table_names(&db).await.unwrap(), "ashlar_change_feed"));

@@ -14,6 +14,8 @@ use crate::failure::{Context, Failure, Result, fail};
 
 /// What `keystone-manage db_sync --check` exits with when there is work to do.
 const NEEDS_SYNC: u8 = 2;
+const UPGRADE_ADVICE: &str =
+    "the tables are those of an earlier release; add the new ones with `ashlar db sync`";
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -96,6 +98,14 @@ pub async fn check(store: &Store) -> Result<()> {
     ashlar_migrations::check(store.connection()).await.context("can't use the schema")
 }
 
+async fn check_is_upgraded(store: &Store) -> Result<()> {
+    check(store).await?;
+    if ashlar_migrations::awaits_upgrade(store.connection()).await.context("can't read the schema")? {
+        fail!("{UPGRADE_ADVICE}");
+    }
+    Ok(())
+}
+
 pub async fn sync(config: &Config) -> Result<Store> {
     create_data_folder(config)?;
     let store = connect(config).await?;
@@ -105,6 +115,9 @@ pub async fn sync(config: &Config) -> Result<Store> {
 
 /// None unless the database still admits nodes of release 0.1.0.
 pub async fn upgrade_advice(store: &Store) -> Option<&'static str> {
+    if ashlar_migrations::awaits_upgrade(store.connection()).await.unwrap_or(false) {
+        return Some(UPGRADE_ADVICE);
+    }
     let advice = "writes run one at a time, so that nodes of release 0.1.0 can serve too; \
                   when the last of them has stopped, run `ashlar db sync --contract`";
     ashlar_migrations::awaits_contract(store.connection()).await.unwrap_or(false).then_some(advice)
@@ -114,7 +127,7 @@ pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
     match command {
         Command::Sync(SyncArguments { check: true, .. }) => {
             let state = match require_existing(config) {
-                Ok(()) => check(&connect(config).await?).await,
+                Ok(()) => check_is_upgraded(&connect(config).await?).await,
                 missing => missing,
             };
             if let Err(reason) = state {
@@ -124,7 +137,13 @@ pub async fn run(command: Command, config: &Config) -> Result<ExitCode> {
         }
         Command::Sync(SyncArguments { contract: true, .. }) => {
             let store = sync(config).await?;
+            let was_upgrading = upgrade_advice(&store).await.is_some();
             ashlar_migrations::contract(store.connection()).await.context("can't end the upgrade")?;
+            if was_upgrading {
+                say!(
+                    "The upgrade is complete. Writes now run side by side, and release 0.1.0 can no longer serve."
+                );
+            }
         }
         Command::Sync(_) => {
             if let Some(advice) = upgrade_advice(&sync(config).await?).await {

@@ -117,6 +117,9 @@ impl Store {
         let ids = words.iter().filter_map(|word| word.strip_prefix(EVENTS_AFTER)?.parse::<i32>().ok());
         watch.announced.events_after = ids.chain(watch.announced.events_after).min();
         watch.announced.is_incomplete |= has_missed;
+        if is_replaced {
+            tracing::warn!("the database has lost writes, as after a restore; the cache starts afresh");
+        }
         if is_replaced || !before.is_empty() {
             self.start_over();
         } else if has_missed {

@@ -23,6 +23,7 @@ const TRUSTED_FOR: Duration = Duration::from_millis(500);
 const PING_LIMIT: Duration = Duration::from_secs(1);
 /// A statement waits only this long once another connection has been found silent.
 const LIMIT_AFTER_SILENCE: Duration = Duration::from_secs(3);
+const READ_CONFLICT_HINT: &str = "on Galera, a read gets this from a member that is cut off";
 /// Each SQLite connection is a thread with a page cache of its own.
 const SQLITE_CONNECTIONS: usize = 6;
 
@@ -169,9 +170,11 @@ impl Pool {
             Err(error) if connection.is_lost || error.kind() == ErrorKind::Retry => {
                 drop(connection);
                 let outcome = self.connection().await?.run(statement, limit).await;
-                // A Galera member that is cut off answers with a lock wait.
                 outcome.map_err(|error| match error.kind() {
-                    ErrorKind::Retry => Error::unavailable("database", error.cause().unwrap_or_default()),
+                    ErrorKind::Retry => {
+                        let cause = error.cause().unwrap_or_default();
+                        Error::unavailable("database", format_args!("{cause} ({READ_CONFLICT_HINT})"))
+                    }
                     _ => error,
                 })
             }
