@@ -303,7 +303,10 @@ def test_writes_work_before_and_after_the_contract_step(node):
 
 def test_only_the_contract_step_ends_the_old_protocol(restored):
     before = counter(restored)
+    with pytest.raises(RuntimeError, match="(?s)ended with 2:.*earlier release"):
+        command(restored, "db", "sync", "--check")
     command(restored, "db", "sync")
+    command(restored, "db", "sync", "--check")
     assert {"ashlar_lock", "ashlar_change_feed"} <= set(rows_by_table(restored.database))
     restored.manage("db_sync")
     restored.start()

@@ -46,6 +46,19 @@ async fn a_warm_node_sees_each_change_at_once() {
 }
 
 #[tokio::test]
+async fn a_warm_node_sees_each_of_several_changes_that_follow_each_other_closely() {
+    let app = App::with(NO_AGEING).await;
+    let long_lease = "[ashlar]\ncache_lease_ms = 400";
+    let (writer, reader) = (app.node(long_lease).await, app.node(long_lease).await);
+    for number in 0..5 {
+        let change = json!({"region": {"description": number.to_string()}});
+        writer.admin.patch("/v3/regions/RegionOne", change).await.expect(200);
+        let region = reader.admin.get("/v3/regions/RegionOne").await.expect(200);
+        assert_eq!(region["region"]["description"], number.to_string());
+    }
+}
+
+#[tokio::test]
 async fn a_warm_validation_runs_no_statement_even_while_others_change() {
     let app = App::with(NO_AGEING).await;
     let project = format!("projects/{}", app.project("default").await);

@@ -27,6 +27,8 @@ const MOST_ABANDONED: usize = 32;
 #[derive(Default)]
 pub(super) struct Watch {
     last_look: Option<Instant>,
+    /// When it had last found the feed changed.
+    pub last_change: Option<Instant>,
     pub counter: Option<i64>,
     feeds: HashMap<i64, SeenFeed>,
     /// It outlasts a look that fails midway.
@@ -99,6 +101,7 @@ impl Store {
         let rows: Vec<(i64, i64, i64, Option<String>)> = rows.collect::<Result<_>>()?;
 
         let (mut before, now) = (std::mem::take(&mut watch.feeds), Instant::now());
+        watch.last_change = Some(now);
         let (mut words, mut has_missed, mut is_replaced) = (Vec::new(), false, false);
         for (id, seq, stamp, recent) in &rows {
             let seen = before.remove(id).unwrap_or(SeenFeed { seq: 0, stamp: 0, since: now });

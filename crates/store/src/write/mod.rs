@@ -238,7 +238,7 @@ impl Write {
         }
         let subjects = tx.take_subjects();
         // Even with nothing changed: the change that this one repeats may not have reached every node yet.
-        let mut committed = Instant::now();
+        let mut answer_at = Instant::now() + store.0.lease.length;
         if subjects.is_empty() {
             transaction.confirm().await?;
             transaction.roll_back().await;
@@ -251,12 +251,12 @@ impl Write {
             };
             let outcome = outcome.await;
             store.0.feed.settle(entry, outcome.as_ref().err());
-            committed = outcome?;
+            answer_at = store.0.lease.ends_after(outcome?);
             store.report_commit(tx.take_records());
         }
         self.turn = None;
         store.clean_up_after(tx).await;
-        tokio::time::sleep_until((committed + store.0.lease.length).into()).await;
+        tokio::time::sleep_until(answer_at.into()).await;
         Ok(())
     }
 

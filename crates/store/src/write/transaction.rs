@@ -5,6 +5,7 @@
 
 use std::any::Any;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -127,11 +128,12 @@ impl Transaction {
         }
     }
 
-    /// Gives the time by which others could see it.
-    pub(super) async fn commit(&self) -> Result<Instant> {
+    /// Gives the span of time in which it became visible.
+    pub(super) async fn commit(&self) -> Result<Range<Instant>> {
         self.confirm().await?;
         let mut state = self.state.lock().await;
         state.commit_is_sent = true;
+        let sent = Instant::now();
         if let Err(error) = state.run(self.text("COMMIT".to_owned()), TIME_LIMIT).await {
             // A member that is losing its cluster cannot know. Only the row that the commit would have deleted tells.
             let has_lock_row = state.lock_row.is_some();
@@ -139,7 +141,7 @@ impl Transaction {
             let in_doubt = || Error::unavailable("database", format_args!("a commit is in doubt: {error}"));
             return Err(if is_certain { error } else { in_doubt() });
         }
-        let committed = Instant::now();
+        let committed = sent..Instant::now();
         match self.finish(&mut state).await {
             true => Err(collision("the commit left the transaction's locks")),
             false => Ok(committed),
