@@ -43,7 +43,7 @@ impl Store {
         let (drivers, pools) = (Drivers::new(settings)?, Pools::open(&settings.database).await?);
         Ok(Self(Arc::new(Shared {
             drivers,
-            queue: Queue::new(pools.requests.size()),
+            queue: Queue::new(pools.requests.max_size()),
             pools,
             settings: settings.clone(),
             clock: Clock::system(),

@@ -148,7 +148,7 @@ impl Pool {
         Ok(Self { connections, wait_limit })
     }
 
-    pub fn size(&self) -> usize {
+    pub fn max_size(&self) -> usize {
         self.connections.status().max_size
     }
 
