@@ -57,6 +57,7 @@ impl Snapshot {
         let mut before = Fingerprint::take(settings);
         for _ in 0..READ_ATTEMPTS {
             let loaded = Sources::load(settings, endpoints).map(Arc::new).and_then(|sources| {
+                sources.log_findings(settings);
                 let engine = Engine::new(settings, &sources, runtime)?;
                 let digest = engine.digest(&sources);
                 Self::new(sources, runtime.clone(), engine, digest)

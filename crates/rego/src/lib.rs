@@ -4,6 +4,7 @@
 //! dozen instructions of regorus's that are trusted. `builtins` has OPA's functions.
 
 pub mod builtins;
+mod comparisons;
 mod compile;
 mod context;
 mod error;
@@ -13,6 +14,7 @@ mod program;
 mod syntax;
 pub mod value;
 
+pub use comparisons::Comparison;
 pub use compile::tree::Shape;
 pub use context::Context;
 pub use error::{CompileError, EvalError};

@@ -19,6 +19,19 @@ const SECRETS: [&str; 4] = ["password", "original_password", "secret", "blob"];
 impl Sources {
     /// Each finding, with its file and line.
     pub fn lint(&self, settings: &Settings) -> Result<Vec<String>, LoadError> {
+        let unread = self.unread.iter().map(|file| unread_message(file));
+        Ok(self.lint_contents(settings)?.into_iter().chain(unread).collect())
+    }
+
+    /// A policy with findings still loads, because it may have been in use before they were looked for.
+    pub(crate) fn log_findings(&self, settings: &Settings) {
+        if self.has_overrides() {
+            let findings = self.lint_contents(settings).unwrap_or_default();
+            findings.iter().for_each(|finding| tracing::warn!("policy check: {finding}"));
+        }
+    }
+
+    fn lint_contents(&self, settings: &Settings) -> Result<Vec<String>, LoadError> {
         let (schema, headers) = (input_schema(), settings.listed_headers()?);
         let of_site = DECISION_RULES.map(|rule| vec!["site".into(), rule.into()]);
         let asked =
@@ -46,6 +59,15 @@ impl Sources {
                     found.push((line, format!("input.{} is never sent: {reason}", names.join("."))));
                 }
             }
+            // The defaults name operations that a build may lack, and read data that a site may leave out.
+            if !module.is_default {
+                for comparison in outline.comparisons() {
+                    let problems = self.impossible_values(&schema, &comparison);
+                    found.extend(problems.into_iter().map(|problem| (comparison.field.line, problem)));
+                }
+                let undefined = |read: Reference| Some((read.line, self.undefined_in_site(&read)?));
+                found.extend(outline.documents().into_iter().filter_map(undefined));
+            }
             for (constant, line) in outline.constants() {
                 found.extend(bad_filters(&to_json(&constant)).into_iter().map(|problem| (line, problem)));
             }
@@ -55,7 +77,7 @@ impl Sources {
         let in_data = self.data.iter().flat_map(|(name, document)| {
             bad_filters(document).into_iter().map(move |problem| format!("data.{name}: {problem}"))
         });
-        Ok(in_rego.chain(in_data).chain(self.unread.iter().map(|file| unread_message(file))).collect())
+        Ok(in_rego.chain(in_data).collect())
     }
 
     /// Why a field that the schema permits is absent all the same.

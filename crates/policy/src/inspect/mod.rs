@@ -2,6 +2,7 @@
 
 mod explain;
 mod lint;
+mod slips;
 mod testing;
 
 use std::time::Duration;

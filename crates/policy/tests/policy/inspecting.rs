@@ -36,6 +36,52 @@ fn lint_flags_what_is_never_sent_and_nothing_else() {
 }
 
 #[test]
+fn lint_flags_each_slip_and_passes_the_same_rule_spelt_right() {
+    let cases = [
+        (
+            r#"input.operation.name == "@""#,
+            "delete_projct",
+            "delete_project",
+            r#"nearest is "delete_project""#,
+        ),
+        (r#""@" != input.operation.name"#, "list_user", "list_users", r#"nearest is "list_users""#),
+        (r#"not input.operation.kind == "@""#, "read", "show", r#"kind is never "read""#),
+        (r#"input.operation.label in {"user.read", "@"}"#, "project.wite", "project.write", "project.write"),
+        (r#"not input.operation.kind in ["@"]"#, "Delete", "delete", r#"nearest is "delete""#),
+        (r#"{ name := input.operation.name; name == "@" }"#, "getuser", "get_user", "get_user"),
+        ("input.operation.name in @", "misspelt", "spelt", r#"never "get_usr""#),
+        ("@[input.operation.name]", "misspelt", "spelt", r#"never "get_usr""#),
+        (r#"input.request.endpoint_id == "@""#, "GET /v3/user", "GET /v3/users", "nearest"),
+        ("input.operation.read_only == @", r#""false""#, "false", "its type is boolean"),
+        ("input.credentials.system == @", "true", "null", "its type is string or null"),
+        ("input.credentials.roles == @", r#""admin""#, r#"["admin"]"#, "its type is array"),
+        ("input.request.query.limit == @", "5", r#""5""#, "its type is string"),
+        (
+            "input.target.id in data.site.@",
+            "frozen_projcts",
+            "frozen_projects",
+            "nearest name is frozen_projects",
+        ),
+        ("data.site.hours.@ > 1", "form", "from", "defines data.site.hours.form: the nearest name is from"),
+        ("data.site.@[_]", "splt", "spelt", "nearest name is spelt"),
+    ];
+    let lint = |condition: String| {
+        let rules = r#"spelt := {"get_user"}
+misspelt := {"list_users", "get_usr"}"#;
+        let text = format!("package site\n\ndeny contains 1 if {condition}\n{rules}");
+        let data = r#"{"site": {"frozen_projects": ["p"], "hours": {"from": 9}}}"#;
+        let deployment = Deployment::new(&[("a.rego", &text), ("data.json", data)]);
+        deployment.load().sources().lint(&deployment.settings).unwrap()
+    };
+    for (condition, wrong, right, words) in cases {
+        let findings = lint(condition.replace('@', wrong));
+        let is_named = matches!(&findings[..], [only] if only.contains("a.rego:3") && only.contains(words));
+        assert!(is_named, "{condition}: {findings:?}");
+        assert_eq!(lint(condition.replace('@', right)), [""; 0], "{condition}");
+    }
+}
+
+#[test]
 fn lint_flags_unread_files_and_filters_that_do_not_parse() {
     let filter = |text| format!("package site\nrules := [{{\"targetFilter\": \"{text}\"}}]");
     let cases = [
