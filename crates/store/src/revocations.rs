@@ -176,6 +176,14 @@ impl Db {
 }
 
 impl Tx {
+    /// Whether an event names this token, even one that no node has heard of yet.
+    pub async fn has_revoked(&self, audit_id: &str, issued_at: Time) -> Result<bool> {
+        let since = issued_at.trunc_subsecs(0).naive_utc();
+        let events =
+            Entity::find().filter(Column::AuditId.eq(audit_id)).filter(Column::IssuedBefore.gte(since));
+        Ok(self.one(events.limit(1)).await?.is_some())
+    }
+
     /// Ends the matching tokens issued up to now, and drops the events that no token needs any more.
     pub async fn revoke(&self, event: RevocationEvent) -> Result<()> {
         let now = self.now().trunc_subsecs(0);

@@ -153,6 +153,10 @@ async fn what_works_once_works_once() {
     let collector = lender.signing(&consumer, &request, &verifier);
     nodes.twice(collector.request("POST", "/v3/OS-OAUTH1/access_token", Value::Null), [201, 404]).await;
 
+    let subject = app.login(&lender.trustee_id, "").await.client();
+    let revoker = app.admin.with_header("x-subject-token", &subject.token);
+    nodes.twice(revoker.request("DELETE", "/v3/auth/tokens", Value::Null), [204, 404]).await;
+
     let change = |new: &str| {
         let body = json!({"user": {"original_password": PASSWORD, "password": new}});
         app.anonymous.request("POST", format!("/v3/users/{}/password", lender.trustee_id), body)

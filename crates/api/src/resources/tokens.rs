@@ -143,12 +143,17 @@ async fn validate(call: &Call) -> Result<Reply> {
 }
 
 async fn revoke(call: &Call) -> Result<Reply> {
-    // What the policy sees of a token never changes, so the transaction reads nothing.
+    // What the policy sees of a token never changes, so the transaction need not read it again.
     let db = call.db().outside_transaction();
     let token =
         call.once("subject", call.auth().validate(&db, call.header(SUBJECT).unwrap_or_default(), 0)).await?;
     let permit = ask_about(call, &token).await?;
-    token.revoke(permit.write()?, !says(call, "cascade", ["0", "f", "false", "off", "n", "no"])).await?;
+    let audit_id = token.payload().audit_ids.first().map_or("", String::as_str);
+    let tx = permit.write_to(Lock::named(&format!("revocation of {audit_id}")))?;
+    if tx.has_revoked(audit_id, token.payload().issued_at).await? {
+        return Err(Error::new(ashlar_model::ErrorKind::NotFound, "The token is not valid."));
+    }
+    token.revoke(tx, !says(call, "cascade", ["0", "f", "false", "off", "n", "no"])).await?;
     Ok(permit.empty())
 }
 
