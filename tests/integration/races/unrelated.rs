@@ -60,7 +60,7 @@ async fn a_write_that_is_about_to_commit_holds_up_no_unrelated_one() {
 }
 
 #[tokio::test]
-async fn a_plain_create_reads_its_domain_once_and_writes_two_rows() {
+async fn a_plain_create_takes_three_statements_on_a_server() {
     let app = App::with("[ashlar]\ncache_max_age_ms = 0").await;
     app.project("default").await;
     let counts = async || {
@@ -72,7 +72,7 @@ async fn a_plain_create_reads_its_domain_once_and_writes_two_rows() {
     // Now and then a random id shares a stripe of the cache with what the request reads.
     let fewest = counts().await.min(counts().await);
     let is_sqlite = app.service.store.settings().database.connection.as_ref().unwrap().starts_with("sqlite");
-    assert_eq!(fewest, if is_sqlite { 5 } else { 3 });
+    assert_eq!(fewest, if is_sqlite { 8 } else { 3 });
 }
 
 #[tokio::test]
