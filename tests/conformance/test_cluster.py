@@ -8,6 +8,7 @@ import pytest
 
 from harness.client import TOKENS, auth_body, password_body, unique
 from harness.databases import KINDS, query
+from harness.rounds import Rounds
 from harness.servers import Ashlar
 
 PASSWORD = "pw"
@@ -19,65 +20,12 @@ def two_nodes(start, database, config=None):
     return first, start(Ashlar(joins=first))
 
 
-class Rounds:
-    """Each round has B show a state, changes it through A, and returns whether B shows the change at once."""
-
-    def __init__(self, a, b):
-        self.a, self.b = a, b
-        self.project = a.create("project", name=unique())["id"]
-        self.scope = {"project": {"id": self.project}}
-        self.user, self.unscoped = self.new_reader()
-        self.token = self.exchange(self.unscoped)
-        self.grant = a.grant("member", self.user, f"projects/{self.project}")
-
-    def new_reader(self):
-        user = self.a.create("user", name=unique(), password=PASSWORD)["id"]
-        self.a.grant("reader", user, f"projects/{self.project}")
-        return user, self.a.login(user, PASSWORD)
-
-    def exchange(self, token):
-        return self.a.post(
-            f"{TOKENS}?nocatalog", auth_body(self.scope, token={"id": token}), token=None
-        ).token
-
-    def roles_on_b(self, token):
-        answer = self.b.validate(token, "?nocatalog").expect(200, 404)
-        return {role["name"] for role in answer["token"]["roles"]} if answer.status == 200 else None
-
-    def revoke(self):
-        token = self.exchange(self.unscoped)
-        assert self.roles_on_b(token)
-        self.a.delete(TOKENS, headers={"X-Subject-Token": token}).expect(204)
-        return self.roles_on_b(token) is None
-
-    def ungrant(self):
-        assert self.roles_on_b(self.token) == {"member", "reader"}
-        self.a.delete(self.grant).expect(204)
-        is_fresh = self.roles_on_b(self.token) == {"reader"}
-        self.a.put(self.grant).expect(204)
-        return is_fresh
-
-    def disable_project(self):
-        assert self.roles_on_b(self.token)
-        self.a.patch(f"/v3/projects/{self.project}", {"project": {"enabled": False}}).expect(200)
-        is_fresh = self.roles_on_b(self.token) is None
-        self.a.patch(f"/v3/projects/{self.project}", {"project": {"enabled": True}}).expect(200)
-        return is_fresh
-
-    def disable_user(self):
-        user, unscoped = self.new_reader()
-        token = self.exchange(unscoped)
-        assert self.roles_on_b(token)
-        self.a.patch(f"/v3/users/{user}", {"user": {"enabled": False}}).expect(200)
-        return self.roles_on_b(token) is None
-
-
 @pytest.mark.parametrize(
     ("database", "rounds"), [("postgres", 10_000), ("mariadb", 400)], indirect=["database"]
 )
 def test_no_node_is_stale_after_an_answered_write(start, database, rounds):
     # With entries that never age, only the nodes' protocol can keep B fresh.
-    a, b = (node.admin() for node in two_nodes(start, database, {"ashlar": {"cache_max_age_ms": 0}}))
+    a, b = two_nodes(start, database, {"ashlar": {"cache_max_age_ms": 0}})
     cycle = [*[Rounds.revoke, Rounds.ungrant] * 4, Rounds.disable_project, Rounds.disable_user]
 
     def work(_):

@@ -13,7 +13,6 @@ import pytest
 import sqlalchemy
 
 from harness.client import ADMIN, ADMIN_PASSWORD, SYSTEM, TOKENS, auth_body, password_body, unique
-from harness.cloud import PASSWORD
 from harness.databases import KINDS, query
 from harness.dumps import rows_by_table
 from harness.policies import policy_folder
@@ -26,6 +25,7 @@ from harness.releases import (
     read,
     validation,
 )
+from harness.rounds import Rounds
 from harness.schema import describe
 from harness.scim import Scim
 from harness.servers import Ashlar
@@ -88,54 +88,7 @@ def counter(node):
     return [seq for (seq,) in query(node.database, "SELECT seq FROM ashlar_change_counter")]
 
 
-class Rounds:
-    """Each round has B show a state, changes it through A, and returns whether B shows the change at once."""
-
-    def __init__(self, a, b):
-        self.a, self.b = a.admin(SYSTEM), b.admin(SYSTEM)
-        self.project = self.a.create("project", name=unique(), domain_id="default")["id"]
-        self.user, self.token = self.new_reader()
-        self.grant = self.a.grant("member", self.user, f"projects/{self.project}")
-
-    def new_reader(self):
-        user = self.a.create("user", name=unique(), domain_id="default", password=PASSWORD)["id"]
-        self.a.grant("reader", user, f"projects/{self.project}")
-        return user, self.log_in(user)
-
-    def log_in(self, user):
-        return self.a.login(user, PASSWORD, {"project": {"id": self.project}})
-
-    def roles_on_b(self, token):
-        answer = self.b.validate(token, "?nocatalog").expect(200, 404)
-        return {role["name"] for role in answer["token"]["roles"]} if answer.status == 200 else None
-
-    def revoke(self):
-        token = self.log_in(self.user)
-        assert self.roles_on_b(token)
-        self.a.delete(TOKENS, headers={"X-Subject-Token": token}).expect(204)
-        return self.roles_on_b(token) is None
-
-    def ungrant(self):
-        assert self.roles_on_b(self.token) == {"member", "reader"}
-        self.a.delete(self.grant).expect(204)
-        is_fresh = self.roles_on_b(self.token) == {"reader"}
-        self.a.put(self.grant).expect(204)
-        return is_fresh
-
-    def disable_project(self):
-        assert self.roles_on_b(self.token)
-        self.a.patch(f"/v3/projects/{self.project}", {"project": {"enabled": False}}).expect(200)
-        is_fresh = self.roles_on_b(self.token) is None
-        self.a.patch(f"/v3/projects/{self.project}", {"project": {"enabled": True}}).expect(200)
-        return is_fresh
-
-    def disable_user(self):
-        user, token = self.new_reader()
-        path = f"/v3/users/{user}"
-        assert self.roles_on_b(token) and self.b.get(path)["user"]["enabled"]
-        self.a.patch(path, {"user": {"enabled": False}}).expect(200)
-        return self.roles_on_b(token) is None and not self.b.get(path)["user"]["enabled"]
-
+class PolicyRounds(Rounds):
     def block_by_policy_data(self):
         own, entry = f"/v3/users/{self.user}", f"/v4/policy/data/blocked/{self.user}"
         self.b.get(own, token=self.token).expect(200)
@@ -156,7 +109,7 @@ def rounds_meanwhile(*pairs, cycles=2):
     done, ending = [0] * len(pairs), threading.Event()
 
     def play(number):
-        rounds = Rounds(*pairs[number])
+        rounds = PolicyRounds(*pairs[number])
         while not ending.is_set():
             assert rounds.stale() == [], f"pair {number}, cycle {done[number]}"
             done[number] += 1
@@ -228,7 +181,7 @@ def assert_answers_as_recorded(node):
 
 def assert_writes_work(node):
     admin, ids = node.admin(SYSTEM), node.record["ids"]
-    assert Rounds(node, node).stale() == []
+    assert PolicyRounds(node, node).stale() == []
     admin.post("/v3/groups", {"group": {"name": "Grüppe", "domain_id": ids["domain_id"]}}).expect(409)
     admin.create("project", name=unique(), parent_id=ids["project_id"], domain_id=ids["domain_id"])
     note = unique()
@@ -333,7 +286,7 @@ def test_a_new_database_needs_no_contract_step(start, database):
 
 
 def test_a_new_node_sees_a_stand_ins_writes(node):
-    old, state = StandIn(node), Rounds(node, node)
+    old, state = StandIn(node), PolicyRounds(node, node)
     user, project, token = state.user, state.project, state.token
     assert state.roles_on_b(token) == {"member", "reader"}
 
@@ -364,7 +317,7 @@ def test_a_stand_in_sees_a_new_nodes_writes(node):
     old = StandIn(node)
 
     def write_and_look(_):
-        state, reader = Rounds(node, node), StandIn(node)
+        state, reader = PolicyRounds(node, node), StandIn(node)
         admin, user, project = state.a, state.user, state.project
         admin.delete(state.grant).expect(204)
         assert reader.forgets(f"assignment:{user}")
@@ -397,7 +350,7 @@ def test_a_new_node_writes_only_after_a_stand_in_has_finished(node):
 
 
 def test_an_idle_node_sees_the_last_write_before_the_contract_step(node):
-    state = Rounds(node, node)
+    state = PolicyRounds(node, node)
     assert state.roles_on_b(state.token)
     time.sleep(3 * LEASE)
     disable = "UPDATE project SET enabled = false WHERE id = :id"
@@ -423,7 +376,7 @@ def test_a_rolling_upgrade(start, database, config):
 
     # Alone, no other write can hide a change that a node has missed.
     for pair in ((first, new), (new, first)):
-        assert Rounds(*pair).stale() == []
+        assert PolicyRounds(*pair).stale() == []
     with rounds_meanwhile(*[(first, new), (new, first)] * 3, cycles=3):
         second.stop()
         newer = start(Ashlar(joins=first))
@@ -431,7 +384,7 @@ def test_a_rolling_upgrade(start, database, config):
     # Until the contract step there is a way back.
     second.start()
     for pair in ((second, newer), (newer, second)):
-        assert Rounds(*pair).stale() == []
+        assert PolicyRounds(*pair).stale() == []
 
     with rounds_meanwhile(*[(new, newer), (newer, new)] * 3, cycles=3):
         first.stop()
@@ -466,7 +419,7 @@ def test_old_and_new_nodes_race_with_exact_outcomes(start, database, config):
 def test_a_forgotten_old_node_fails_closed(start, database, config):
     old = start(Release(Path(PREVIOUS), config, database=database))
     new = start(Ashlar(joins=old))
-    state = Rounds(new, old)
+    state = PolicyRounds(new, old)
     admin, user = state.b, f"/v3/users/{state.user}"
     assert state.roles_on_b(state.token) and admin.get(user).expect(200)
 

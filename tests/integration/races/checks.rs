@@ -214,16 +214,8 @@ async fn a_write_applies_to_the_state_that_the_policy_saw() {
 #[tokio::test]
 async fn two_bootstraps_add_one_set_of_endpoints() {
     let nodes = Nodes::with("").await;
-    let request = ashlar_auth::Bootstrap {
-        username: "admin".into(),
-        password: PASSWORD.into(),
-        project_name: "admin".into(),
-        role_name: "admin".into(),
-        service_name: "keystone".into(),
-        region_id: Some("RegionOne".into()),
-        internal_url: Some("http://127.0.0.1:5001/v3".into()),
-        ..Default::default()
-    };
+    let internal_url = Some("http://127.0.0.1:5001/v3".into());
+    let request = ashlar_auth::Bootstrap { internal_url, ..App::bootstrap_request() };
     let held = nodes.relay.as_ref().map(Relay::hold_next_commit);
     let second = async {
         let commit = futures_util::future::OptionFuture::from(held).await;

@@ -58,7 +58,18 @@ impl App {
             database::create(path).await
         );
         let mut app = Self::launch(folder, configuration, None).await.unwrap();
-        let request = Bootstrap {
+        ashlar_auth::bootstrap(&app.service.auth, &Self::bootstrap_request()).await.unwrap();
+        let admin = json!({"name": "admin", "domain": {"id": "default"}, "password": PASSWORD});
+        app.admin = app
+            .anonymous
+            .login("password", json!({"user": admin}), json!({"system": {"all": true}}))
+            .await
+            .client();
+        app
+    }
+
+    pub fn bootstrap_request() -> Bootstrap {
+        Bootstrap {
             username: "admin".into(),
             password: PASSWORD.into(),
             project_name: "admin".into(),
@@ -68,15 +79,7 @@ impl App {
             public_url: Some("http://127.0.0.1:5000/v3".into()),
             immutable_roles: true,
             ..Bootstrap::default()
-        };
-        ashlar_auth::bootstrap(&app.service.auth, &request).await.unwrap();
-        let admin = json!({"name": "admin", "domain": {"id": "default"}, "password": PASSWORD});
-        app.admin = app
-            .anonymous
-            .login("password", json!({"user": admin}), json!({"system": {"all": true}}))
-            .await
-            .client();
-        app
+        }
     }
 
     async fn launch(folder: Arc<TempDir>, configuration: String, opa: Option<Opa>) -> Result<Self, String> {
